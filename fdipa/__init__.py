@@ -1,0 +1,58 @@
+"""Large-scale truss optimization by feasible-direction interior points.
+
+    import fdipa
+
+    result = fdipa.solve(fdipa.example("grid-1581"))
+    print(result)
+
+The names in `__all__` are the whole public interface. Each is imported when first used.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+if _TYPE_CHECKING:
+    from fdipa._front.api import analyze as analyze
+    from fdipa._front.api import solve as solve
+    from fdipa._front.examples import example as example
+    from fdipa._front.files import load as load
+    from fdipa._front.files import load_result as load_result
+    from fdipa._truss.problem import Problem as Problem
+    from fdipa._truss.result import Result as Result
+    from fdipa._truss.run import Progress as Progress
+    from fem.analysis import Analysis as Analysis
+    from fem.checks import InputError as InputError
+    from fem.ground import connect as connect
+    from fem.ground import grid as grid
+    from fem.model import Truss as Truss
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Analysis": "fem.analysis",
+    "InputError": "fem.checks",
+    "Problem": "fdipa._truss.problem",
+    "Progress": "fdipa._truss.run",
+    "Result": "fdipa._truss.result",
+    "Truss": "fem.model",
+    "analyze": "fdipa._front.api",
+    "connect": "fem.ground",
+    "example": "fdipa._front.examples",
+    "grid": "fem.ground",
+    "load": "fdipa._front.files",
+    "load_result": "fdipa._front.files",
+    "solve": "fdipa._front.api",
+}
+__all__ = list(_HOMES)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'fdipa' has no attribute {name!r}")
+        return getattr(_import_module(_HOMES[name]), name)

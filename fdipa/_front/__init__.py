@@ -1,0 +1,1 @@
+"""The front: the public functions, the command line, files and pictures."""

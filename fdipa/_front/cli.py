@@ -1,0 +1,70 @@
+"""The command line's grammar. It imports nothing heavy, so that `--help` answers at once."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+SOLVED, UNSOLVED, BAD_INPUT = 0, 1, 2
+
+
+def _solver_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("solver").add_argument
+    add("--tol", type=float, help="the relative gap that counts as optimal")
+    add("--max-iter", type=int, metavar="N", help="stop after this many iterations")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
+    add("--threads", type=int, metavar="N", help="cores to use")
+
+
+def _result_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", type=Path, metavar="FILE", help="save the result")
+    add("--plot", type=Path, metavar="FILE", help="draw the design as .png, .svg or .pdf")
+    add("-q", "--quiet", action="store_true", help="show no progress")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *ignored: Any, **also: Any) -> None:
+        import fdipa
+
+        print(f"fdipa {fdipa.__version__}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fdipa",
+        description="Optimize trusses, and prove the optimum.",
+        epilog="Exit status: 0 solved; 1 infeasible, unbounded or stopped short; 2 bad input.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        # An abbreviation that works today would break when a later flag shares its prefix.
+        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+
+    solve = command("solve", "optimize a truss")
+    solve.add_argument("problem", type=Path, help="a problem file")
+    example = command("example", "list the built-in problems, or solve one")
+    example.add_argument("name", nargs="?")
+    example.add_argument("--write", type=Path, metavar="FILE", help="save its problem file instead")
+    for solving in (solve, example):
+        _result_options(solving)
+        _solver_options(solving)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    try:
+        from fdipa._front import commands
+
+        return commands.run(arguments)
+    except KeyboardInterrupt:
+        print("fdipa: interrupted", file=sys.stderr)
+        return UNSOLVED
+    except BrokenPipeError:
+        sys.stdout = None  # or the interpreter would try to flush it again
+        return UNSOLVED

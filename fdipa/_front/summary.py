@@ -1,0 +1,56 @@
+"""A result in a few lines of text."""
+
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    from fdipa._truss.result import Result
+
+SYMBOLS = {
+    "max_frequency": "λ",
+    "min_volume": "volume",
+    "min_mass": "mass",
+    "min_compliance": "compliance",
+}
+
+
+def emit(text: str, stream: TextIO, end: str = "\n") -> None:
+    """Print, spelling out what the stream's encoding lacks."""
+    encoding = stream.encoding or "utf-8"
+    if "utf" not in encoding.lower():
+        text = text.replace("λ", "lambda")
+    print(text.encode(encoding, "replace").decode(encoding), file=stream, end=end, flush=True)
+
+
+def headline(result: "Result") -> str:
+    """Return the objective, with the frequency if that is what it stands for."""
+    if result.objective is None:
+        return "no feasible design"
+    if result.goal == "max_frequency":
+        return f"λ = {result.objective:.5g}, f = {result.frequencies_hz[0]:.5g} Hz"
+    return f"{SYMBOLS[result.goal]} = {result.objective:.6g}"
+
+
+def summary_rows(result: "Result") -> list[tuple[str, str]]:
+    rows = [("status", f"{result.status}: {result.message}")]
+    if result.design is not None:
+        rows.append(("objective", headline(result)))
+        if result.gap is not None:
+            side = "above" if result.goal == "max_frequency" else "below"
+            proof = f"no design has {SYMBOLS[result.goal]} {side} {result.bound:.8g}"
+            rows.append(("gap", f"{result.gap:.1e} ({proof})"))
+        figures = {"volume": result.volume, "mass": result.mass, "compliance": result.compliance}
+        sizes = "".join(f", {name} {value:.6g}" for name, value in figures.items() if value)
+        rows.append(("design", f"{len(result.bars):,} of {result.candidates:,} bars{sizes}"))
+        if len(result.frequencies_hz):
+            rows.append(("modes", ", ".join(f"{f:.5g}" for f in result.frequencies_hz) + " Hz"))
+    solver = result.solver
+    run = f"{result.iterations} iterations in {result.seconds:.2f} s"
+    if solver.get("order"):
+        run += f"; {solver.get('newton')} of order {solver['order']:,}"
+        run += f" by {solver.get('newton_factorization')}"
+    rows.append(("solver", f"{run}; sparse factors by {solver.get('sparse_factorization')}"))
+    return rows
+
+
+def summary(result: "Result") -> str:
+    return "\n".join(f"{name:<10} {text}" for name, text in summary_rows(result))

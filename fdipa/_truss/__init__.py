@@ -1,0 +1,1 @@
+"""The truss layer: goals, their formulations, the bound, cleaning and member adding."""

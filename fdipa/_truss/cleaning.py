@@ -1,0 +1,68 @@
+"""From an interior point, where no bar is quite gone, to a design without the vanished ones."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fdipa._core.program import StalledError
+from fdipa._truss.bound import relative_gap
+from fdipa._truss.descent import Stand, descend
+from fdipa._truss.design import Design, checked_design
+from fdipa._truss.run import Run
+from fdipa._truss.space import Space
+from fdipa._truss.starts import carry
+from fem.model import with_bars
+from fem.rigidity import braced
+from fem.structure import needed_nodes
+from kernels.types import Array
+
+#: A vanishing bar has a volume of order μ, a lasting one of order 1; cut at these powers of μ.
+POWERS = (0.5, 0.65, 0.8)
+
+
+def kept_variables(stand: Stand) -> Iterator[Array]:
+    """Yield ever larger masks of the variables to keep, each of them a rigid truss."""
+    space, x = stand.form.model.space, stand.x
+    truss, volumes = space.truss, space.volumes(x)
+    mu = min(stand.state.complementarity / stand.state.point.degree / abs(stand.value), 1e-4)
+    heaviest = np.zeros(len(truss.nodes))
+    present = np.flatnonzero(volumes)
+    np.maximum.at(heaviest, truss.bars[present], volumes[present, None])
+    heaviest[~needed_nodes(truss)] = np.inf
+    holds = (volumes[:, None] >= heaviest[truss.bars]).any(axis=1)
+    before = None
+    for power in POWERS:
+        bars = ((x >= min(mu**power * x.sum(), x.max())) | (space.lower > 0))[space.owner] | holds
+        keep = space.gather(braced(truss, bars, volumes)) > 0
+        if before is None or not np.array_equal(keep, before):
+            yield keep
+        before = keep
+
+
+def polish(stand: Stand, keep: Array, run: Run) -> Iterator[Design]:
+    """Solve the problem on the kept bars and their nodes alone. Yield the designs on the way."""
+    space = stand.form.model.space
+    bars = np.flatnonzero(keep[space.owner])
+    small = Space(space.problem.replace(truss=with_bars(space.truss, bars)))
+    warm = carry(stand.form, stand.state)
+    rows = space.structure.dofs[small.structure.free]
+    multipliers = []
+    for multiplier in warm.multipliers:
+        at = np.append(rows, np.arange(space.structure.order, len(multiplier)))
+        multipliers.append(multiplier[np.ix_(at, at)])
+    warm = replace(warm, x=warm.x[keep], reduced_costs=warm.reduced_costs[keep], multipliers=multipliers)
+    tol = run.options.tol
+    try:
+        for inner in descend(small, warm, run):
+            if relative_gap(inner.bound, run.bound) > tol and inner.gap < 0.3*relative_gap(inner.bound, run.bound):
+                return  # these bars cannot do it
+            if relative_gap(inner.value, run.bound) <= tol:
+                with run.clock.phase("cleaning"):
+                    design = checked_design(small, inner.x)
+                if design is not None:
+                    x = np.zeros(space.size)
+                    x[keep] = design.x
+                    yield Design(x, design.value)
+    except StalledError:
+        return

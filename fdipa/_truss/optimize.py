@@ -1,0 +1,92 @@
+"""From a problem to a result: check, scale, solve, and put the design back in the user's units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fdipa._core.clock import Clock
+from fdipa._core.program import StalledError
+from fdipa._truss.design import Design
+from fdipa._truss.feasibility import InfeasibleError
+from fdipa._truss.posedness import require_well_posed
+from fdipa._truss.problem import Problem
+from fdipa._truss.result import Result
+from fdipa._truss.run import Halt, Options, Run
+from fdipa._truss.scaling import Units
+from fdipa._truss.space import Space
+from fdipa._truss.topology import Topology
+from fem.checks import InputError
+from fem.model import Truss, with_bars
+from kernels.cholesky import sparse_backend
+from kernels.threads import limit_threads
+
+
+def _truss(problem: Problem, space: Space, units: Units, design: Design) -> Truss:
+    areas = (design.x / space.lengths)[space.owner] * units.volume / units.length
+    kept = np.flatnonzero(areas > 0)
+    return with_bars(problem.truss, kept, areas=np.clip(areas[kept], problem.min_area, problem.max_area))
+
+
+def _infeasible(problem: Problem, limits: list[str], run: Run) -> tuple[str, float | None]:
+    """Say which limits conflict; if the volume is one of them, find how much would do."""
+    names = limits[0] if len(limits) == 1 else f"{', '.join(limits[:-1])} and {limits[-1]}"
+    message = f"no design keeps the limit{'s' * (len(limits) > 1)} on {names}"
+    if "volume" not in limits:
+        return message, None
+    options = run.options
+    left = options.time_limit and max(options.time_limit - run.clock.elapsed, 0.0)
+    lightest = problem.replace(objective="min_volume", volume=None)
+    try:
+        found = optimize(lightest, replace(options, callback=None, time_limit=left))
+    except InputError:  # the other limits alone do not bound the volume from below
+        return message, None
+    if found.status == "infeasible":
+        return found.message, None
+    if not found.success or found.objective is None:
+        return message, None
+    return f"{message}; a volume of {found.objective:.7g} would do", found.objective
+
+
+def optimize(problem: Problem, options: Options) -> Result:
+    clock = Clock()
+    require_well_posed(problem)
+    units = Units.of(problem)
+    run = Run(options, units.objective(problem.objective), clock)
+    design, least_volume = None, None
+    with limit_threads(options.threads):
+        with clock.phase("setup"):
+            space = Space(units.scaled(problem))
+            method = Topology(space, run)
+        try:
+            design = method.solve()
+            status, message = "optimal", "proved globally optimal"
+        except InfeasibleError as error:
+            status, (message, least_volume) = "infeasible", _infeasible(problem, error.limits, run)
+        except Halt as halt:
+            status, message, design = halt.status, halt.message, method.salvage()
+        except StalledError as error:
+            status, message, design = "stalled", str(error), method.salvage()
+        except KeyboardInterrupt:
+            status, message, design = "interrupted", "interrupted", method.salvage()
+    order, backend = max(run.systems.values(), default=(0, ""))
+    # Rounding can put the bound a hair on the wrong side of a design that attains it.
+    bound = min(run.bound, design.value) if design else run.bound
+    return Result(
+        status=status,
+        message=message,
+        goal=str(problem.objective),
+        objective=design and design.value * run.unit,
+        bound=bound * run.unit if np.isfinite(bound) and status != "infeasible" else None,
+        design=design and _truss(problem, space, units, design),
+        least_volume=least_volume,
+        candidates=len(problem.truss.bars),
+        history=tuple(run.history),
+        timings=clock.totals(),
+        solver={
+            "newton": options.newton,
+            "step": options.step,
+            "order": order,
+            "newton_factorization": backend,
+            "sparse_factorization": sparse_backend(),
+        },
+    )

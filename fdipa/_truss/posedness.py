@@ -1,0 +1,66 @@
+"""Refusing goals that have no answer, or none that the solver could vouch for."""
+
+from fdipa._truss.problem import OBJECTIVES, Problem
+from fem.checks import InputError, listing
+from fem.rigidity import require_reached
+
+
+def nonconvex_limits(problem: Problem) -> list[str]:
+    """Name the limits that are not matrix inequalities in the volumes."""
+    limits = {
+        "stress": problem.stress,
+        "displacement": problem.displacement is not None,
+        "a frequency above the first": set(problem.min_frequency) - {1},
+        "Euler buckling": problem.euler,
+        "global buckling": problem.buckling,
+    }
+    return [name for name, present in limits.items() if present]
+
+
+def _reasons(problem: Problem) -> dict[str, object]:
+    """Map each complaint to whether it applies."""
+    truss, objective = problem.truss, problem.objective
+    free = ~truss.supports
+    weighs = truss.gravity is not None and truss.gravity.any() and truss.density.any()
+    loaded, heavy = truss.load_cases[:, free].any(), truss.masses[free].any()
+    by_cost = objective in ("min_volume", "min_mass")
+    vibrates = objective == "max_frequency" or problem.min_frequency
+    static = problem.stress or problem.displacement is not None or problem.euler or problem.buckling
+    nonconvex = nonconvex_limits(problem)
+    return {
+        f"objective: the model has no goal; choose one of {listing(OBJECTIVES)}": objective is None,
+        "supports: every bar joins two supports, so nothing can move": not free[truss.bars].any(),
+        f"limits: {objective} improves without end as material is added; set a limit on the volume": (
+            not by_cost and problem.volume is None and problem.max_area is None
+        ),
+        "load_cases: the goal concerns loads, but no load acts on a node that can move": (
+            (objective == "min_compliance" or problem.compliance or static) and not (loaded or weighs)
+        ),
+        f"limits: a limit on {' and '.join(nonconvex)} jumps when a bar vanishes, so it needs bars "
+        "that cannot; set a least area above zero (limits.area.min, or --min-area)": (
+            nonconvex and not problem.min_area
+        ),
+        f"limits: nothing keeps the material of {objective} from vanishing; set a least area, a limit "
+        "on compliance under a load, or a limit on frequency with a non-structural mass": (
+            by_cost
+            and not problem.min_area
+            and not (problem.compliance and loaded)
+            and not (problem.min_frequency and heavy)
+        ),
+        "load_cases: under its own weight alone the stiffest truss is none at all; add a load, or "
+        "set a least area": objective == "min_compliance" and not loaded and not problem.min_area,
+        "material.density: frequencies need mass, but there is no density and no mass that can move": (
+            vibrates and not heavy and not truss.density.any()
+        ),
+        "material.density: min_mass needs a positive density in every bar": (
+            objective == "min_mass" and not truss.density.all()
+        ),
+    }
+
+
+def require_well_posed(problem: Problem) -> None:
+    """Raise `InputError` with the reason, and what to change."""
+    require_reached(problem.truss)
+    for complaint, applies in _reasons(problem).items():
+        if applies:
+            raise InputError(complaint)

@@ -1,0 +1,126 @@
+"""What a solve returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from fdipa._truss.run import Progress
+from fem.analysis import Analysis, analyze_truss
+from fem.model import Truss
+from kernels.types import Array
+
+#: How many of the lowest modes a result reports.
+MODES = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A design, what is proved about it, and how the solve went.
+
+    Every figure describes `design`, from which the vanished bars are gone.
+
+    Attributes:
+        status: "optimal", "infeasible", or the reason for stopping short.
+        message: The same in a sentence.
+        goal: The name of the objective.
+        objective: Its value; λ = ω² for "max_frequency". None if there is no design.
+        bound: A proven bound on the global optimum over all candidates, or None.
+        design: The best feasible truss found, with its areas and all the problem's nodes; or None.
+        least_volume: For a problem that has too little volume, how much would do.
+        candidates: How many bars the problem offered.
+        history: One `Progress` an iteration.
+        timings: Seconds spent in each phase.
+        solver: Which Newton system, step rule and factorizations ran.
+    """
+
+    __module__ = "fdipa"
+
+    status: str
+    message: str
+    goal: str
+    objective: float | None
+    bound: float | None
+    design: Truss | None
+    least_volume: float | None
+    candidates: int
+    history: tuple[Progress, ...]
+    timings: Mapping[str, float]
+    solver: Mapping[str, Any]
+
+    @property
+    def success(self) -> bool:
+        """Whether the solve met its stopping test."""
+        return self.status in ("optimal", "converged")
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from the objective to the bound, as a share of the objective."""
+        if self.bound is None or not self.objective:
+            return None
+        return abs(self.bound - self.objective) / self.objective
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def seconds(self) -> float:
+        return sum(self.timings.values())
+
+    @property
+    def bars(self) -> Array:
+        """The bars that remain, as pairs of the problem's nodes."""
+        return np.zeros((0, 2), int) if self.design is None else self.design.bars
+
+    @property
+    def areas(self) -> Array:
+        return np.zeros(0) if self.design is None or self.design.areas is None else self.design.areas
+
+    @property
+    def volume(self) -> float | None:
+        return self.design and float(self.areas @ self.design.lengths)
+
+    @property
+    def mass(self) -> float | None:
+        """The mass of the bars, without the non-structural masses."""
+        return self.design and float(self.areas * self.design.density @ self.design.lengths)
+
+    @cached_property
+    def analysis(self) -> Analysis | None:
+        """The design's displacements, stresses, forces and lowest modes."""
+        return self.design and analyze_truss(self.design, MODES)
+
+    @property
+    def frequencies_hz(self) -> Array:
+        return np.zeros(0) if self.analysis is None else self.analysis.frequencies_hz
+
+    @property
+    def compliance(self) -> float | None:
+        """The compliance of the worst load case."""
+        if self.analysis is None or not len(self.analysis.compliances):
+            return None
+        return float(self.analysis.compliances.max())
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}: {self.goal} = {self.objective}, {len(self.bars):,} bars>"
+
+    def __str__(self) -> str:
+        from fdipa._front.summary import summary
+
+        return summary(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the result file; or, by extension, the design in another format."""
+        from fdipa._front.files import save_result
+
+        save_result(self, path)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """Draw the design beside its convergence. Return the figure, and save it if asked."""
+        from fdipa._front.plot import plot_result
+
+        return plot_result(self, path)

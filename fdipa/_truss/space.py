@@ -1,0 +1,89 @@
+"""The design variables of a problem: the volume of each bar, or of each group of bars."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from fdipa._truss.problem import Problem
+from fem.structure import Structure
+from kernels.pricing import bar_forms
+from kernels.types import Array, Sparse
+
+
+class Space:
+    """All candidates of a dimensionless problem. Bar i has volume `share[i] · x[owner[i]]`."""
+
+    def __init__(self, problem: Problem) -> None:
+        truss = problem.truss
+        self.problem, self.truss = problem, truss
+        self.structure = Structure(truss)
+        labels = np.arange(len(truss.bars)) if truss.groups is None else truss.groups
+        self.owner = labels if truss.groups is None else np.unique(labels, return_inverse=True)[1]
+        self.size = int(self.owner.max()) + 1
+        self.lengths = np.bincount(self.owner, truss.lengths)
+        self.share = truss.lengths / self.lengths[self.owner]
+        self.lower = problem.min_area * self.lengths
+        self.upper = (problem.max_area or np.inf) * self.lengths
+
+    def gather(self, per_volume: Array) -> Array:
+        """Turn a quantity per unit volume of each bar into one per unit of each variable."""
+        return np.bincount(self.owner, self.share * per_volume, self.size)
+
+    def volumes(self, x: Array) -> Array:
+        """Return the volume of every bar."""
+        return self.share * x[self.owner]
+
+    @cached_property
+    def cost(self) -> Array:
+        """What a unit of each variable adds to the volume, or to the mass if that is minimized."""
+        by_mass = self.problem.objective == "min_mass"
+        return self.gather(self.truss.density) if by_mass else np.ones(self.size)
+
+    @cached_property
+    def useful(self) -> Array:
+        """Mark the variables that must exist, or whose bars reach a free degree of freedom."""
+        reaches = self.structure.free.any(axis=1)[self.truss.bars].any(axis=1)
+        return (self.gather(reaches) > 0) | (self.lower > 0)
+
+    def forms(self, matrix: Array) -> Array:
+        """Price every candidate bar against a matrix over the degrees of freedom."""
+        return bar_forms(self.truss.nodes, self.truss.bars, self.structure.dofs, matrix)
+
+    def restricted(self, active: Array) -> "Subspace":
+        """Return the variables that a mask marks, on the degrees of freedom of the whole space."""
+        variables, bars = np.flatnonzero(active), np.flatnonzero(active[self.owner])
+        spread = None
+        if self.truss.groups is not None:
+            at = np.arange(len(bars)), np.searchsorted(variables, self.owner[bars])
+            spread = sp.csr_array((self.share[bars], at), (len(bars), len(variables)))
+        return Subspace(self, variables, Structure(self.truss, bars, self.structure.dofs), spread)
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """The variables in the model. They come first in a program's x; scalars such as λ follow."""
+
+    space: Space
+    variables: Array
+    structure: Structure
+    spread: Sparse | None
+
+    @property
+    def size(self) -> int:
+        return len(self.variables)
+
+    def volumes(self, x: Array) -> Array:
+        """Return the volumes of the model's bars."""
+        return x[: self.size] if self.spread is None else self.spread @ x[: self.size]
+
+    def gather(self, per_volume: Array) -> Array:
+        """The transpose of `volumes`, applied to the last axis."""
+        return per_volume if self.spread is None else per_volume @ self.spread
+
+    def embed(self, x: Array) -> Array:
+        """Return the values of all variables of the space; zero for those not in the model."""
+        full = np.zeros(self.space.size)
+        full[self.variables] = x[: self.size]
+        return full

@@ -1,0 +1,93 @@
+"""The whole job for convex and quasi-convex problems: start, optimize, clean, prove."""
+
+from collections import deque
+import numpy as np
+
+from fdipa._core.program import StalledError
+from fdipa._truss.adding import first_variables
+from fdipa._truss.bound import relative_gap
+from fdipa._truss.cleaning import kept_variables, polish
+from fdipa._truss.descent import Stand, descend
+from fdipa._truss.design import Design, checked_design
+from fdipa._truss.feasibility import feasible_start
+from fdipa._truss.run import Halt, Run
+from fdipa._truss.space import Space
+from kernels.types import Array
+
+#: Shares of the tolerance at which cleaning is tried. The rest is what cleaning may cost.
+AIMS = (0.3, 0.03, 0.003)
+
+
+class Topology:
+    """One solve. It always knows a best design, so that it can be stopped at any moment."""
+
+    def __init__(self, space: Space, run: Run) -> None:
+        self.space, self.run = space, run
+        self._best: Design | None = None
+        self._start: Array | None = None
+        self._last: Stand | None = None
+        self._recent: deque[tuple[Array, Array]] = deque(maxlen=20)
+
+    def solve(self) -> Design:
+        """Return a design proved optimal to the tolerance, or raise."""
+        space, run = self.space, self.run
+        with run.clock.phase("setup"):
+            active = first_variables(space)
+            self._start = feasible_start(space, active, run)
+        run.stage = "optimize"
+        aims = deque(aim * run.options.tol for aim in AIMS)
+        try:
+            for stand in descend(space, self._start, run):
+                self._last = stand
+                self._recent.append((stand.form.model.variables, stand.state.point.x))
+                if abs(stand.gap) <= aims[0]:
+                    if design := self._clean(stand, polishing=len(aims) < len(AIMS)):
+                        return design
+                    aims.popleft()
+                    if not aims:
+                        break
+            reason = "removing the vanished bars costs more than the tolerance"
+        except StalledError as error:
+            reason = str(error)
+            if self._last is not None and (design := self._clean(self._last, polishing=True)):
+                return design
+        raise Halt("stalled", reason)
+
+    def _proves(self, design: Design | None) -> bool:
+        """Keep a design if it is the best so far, and tell whether the bound proves it optimal."""
+        if design is None:
+            return False
+        if self._best is None or design.value < self._best.value:
+            self._best = design
+        return relative_gap(design.value, self.run.bound) <= self.run.options.tol
+
+    def _clean(self, stand: Stand, polishing: bool) -> Design | None:
+        """Return the design with the fewest bars that the bound proves, if there is one."""
+        run, masks = self.run, []
+        with run.clock.phase("cleaning"):
+            for keep in kept_variables(stand):
+                if self._proves(design := checked_design(self.space, stand.x * keep)):
+                    return design
+                masks.append(keep)
+        if polishing:
+            run.stage = "polish"
+            for keep in masks:
+                for design in polish(stand, keep, run):
+                    if self._proves(design):
+                        return design
+            run.stage = "optimize"
+        return None
+
+    def salvage(self) -> Design | None:
+        """Return the best feasible design so far."""
+        if self._last is not None and (design := self._clean(self._last, polishing=False)):
+            return design
+        for variables, values in reversed(self._recent):
+            x = np.zeros(self.space.size)
+            x[variables] = values[: len(variables)]
+            self._proves(design := checked_design(self.space, x))
+            if design is not None:
+                break
+        if self._start is not None:
+            self._proves(checked_design(self.space, self._start))
+        return self._best

@@ -1,0 +1,1 @@
+"""Trusses: model, ground structures, analysis and model files. Private: users import `fdipa`."""

@@ -1,0 +1,63 @@
+"""Static and modal analysis of a truss whose areas are known."""
+
+from dataclasses import dataclass
+
+from fem import checks
+from fem.checks import InputError
+from fem.model import Truss
+from fem.response import Response, hertz
+from fem.rigidity import require_reached, require_rigid
+from fem.structure import Structure
+from kernels.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What a truss does under its loads, and how it vibrates.
+
+    Attributes:
+        eigenvalues: The lowest λ = ω², rising.
+        modes: Their shapes with unit modal mass, indexed by mode, node and axis.
+        displacements: Indexed by load case, node and axis.
+        stresses: Indexed by load case and bar; positive in tension.
+        forces: The axial forces, indexed likewise.
+        compliances: p·u of each load case.
+    """
+
+    __module__ = "fdipa"
+
+    eigenvalues: Array
+    modes: Array
+    displacements: Array
+    stresses: Array
+    forces: Array
+    compliances: Array
+
+    @property
+    def frequencies_hz(self) -> Array:
+        """The eigenvalues as frequencies."""
+        return hertz(self.eigenvalues)
+
+
+def analyze_truss(truss: Truss, modes: int) -> Analysis:
+    """Analyze a truss, or raise `InputError` if it has no areas or is a mechanism."""
+    count = checks.integer(modes, "modes", 1)
+    if truss.areas is None:
+        raise InputError("areas: analysis needs the area of every bar, and the model has none")
+    require_reached(truss)
+    structure = Structure(truss)
+    if not structure.order:
+        raise InputError("supports: every node that a bar reaches is fixed, so nothing can move")
+    require_rigid(structure)
+    response = Response.of(structure, truss.areas * truss.lengths)
+    if response is None:
+        raise InputError("the stiffness matrix is singular to rounding: the bars differ too widely")
+    eigenvalues, shapes = response.modes(count)
+    return Analysis(
+        eigenvalues,
+        structure.by_node(shapes),
+        structure.by_node(response.displacements),
+        response.stresses,
+        response.stresses * truss.areas,
+        response.compliances,
+    )

@@ -1,0 +1,41 @@
+"""The extreme eigenpairs of a sparse pencil A φ = θ K φ, with K positive definite.
+
+Vibration (A = M, θ = 1/λ) and buckling (A = −K_G, θ = 1/factor) both want the largest θ. This form
+is the accurate one for them when bars differ widely in size, and it allows a singular A.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.linalg as la
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from kernels.pattern import DENSE_ORDER, Pattern
+from kernels.types import Array
+
+
+def largest_pairs(
+    pattern: Pattern, matrix: Array, stiffness: Array, solve: Callable[[Array], Array], count: int
+) -> tuple[Array, Array]:
+    """Return the `count` largest θ in falling order, and vectors with ΦᵀKΦ = I as columns."""
+    order = pattern.order
+    count = min(count, order)
+    if order < DENSE_ORDER or 4 * count > order:
+        dense = pattern.dense(matrix), pattern.dense(stiffness)
+        values, vectors = la.eigh(*dense, subset_by_index=(order - count, order - 1))
+        if len(values) < count:  # LAPACK's partial solver can come up short in a tight cluster
+            values, vectors = la.eigh(*dense)
+    elif not matrix.any():
+        values, vectors = np.zeros(count), np.zeros((order, count))
+    else:
+        values, vectors = eigsh(
+            pattern.sparse(matrix),
+            count,
+            pattern.sparse(stiffness),
+            Minv=LinearOperator((order, order), solve, dtype=float),
+            which="LA",
+            v0=np.random.default_rng(0).standard_normal(order),
+            ncv=min(order, max(3 * count, 30)),
+            tol=1e-13,
+        )
+    return values[::-1][:count], vectors[:, ::-1][:, :count]

@@ -1,0 +1,250 @@
+"""The truss model: geometry, supports, loads, masses and material. It holds no goal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fem import checks
+from fem.checks import InputError
+from fem.ground import connect, node_array
+from kernels.types import Array
+
+#: A bar's mass matrix for unit mass, as the coefficients (a, b, e) of `kernels.bars`.
+#: "coupled" is Nastran's: [[5, 1], [1, 5]]/12 along the bar, and lumped across it.
+MASS_MATRICES = {
+    "consistent": (0.0, 1 / 12, 1 / 4),
+    "lumped": (0.0, 1 / 4, 1 / 4),
+    "coupled": (-1 / 12, 1 / 4, 1 / 4),
+}
+_PER_BAR = ("bars", "young", "density", "areas", "groups", "bar_ids")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Truss:
+    """A 2D or 3D pin-jointed truss, in any consistent units. Nodes and bars count from 0.
+
+    Args:
+        nodes: Coordinates, one row a node.
+        bars: Pairs of nodes; or "all" for every pair that passes through no third node.
+        supports: Pinned nodes, as numbers or a mask; or `{node: "xy"}` to name the fixed axes.
+        young: Young's modulus, one value or one a bar.
+        density: Mass per volume, one value or one a bar.
+        load_cases: `{node: force}`, or a list of such for several load cases.
+        masses: Non-structural masses, `{node: mass}`; a mass may have one value an axis.
+        mass_matrix: "consistent", "lumped" or "coupled".
+        gravity: An acceleration vector. If given, the bars' own weight joins every load case.
+        areas: Cross-sections, for analysis. Optimization ignores them.
+        groups: An integer a bar; the bars of a group share one area.
+        node_ids, bar_ids: The user's own numbers, kept for decks and tables.
+        name: A title for plots and reports.
+
+    The attributes are read-only arrays, and the constructor takes them in that form too:
+    `supports` and `masses` have one row a node, and `load_cases` one such table a case.
+    """
+
+    __module__ = "fdipa"
+
+    nodes: Array
+    bars: Array
+    supports: Array
+    young: Array
+    density: Array
+    load_cases: Array
+    masses: Array
+    mass_matrix: str
+    gravity: Array | None
+    areas: Array | None
+    groups: Array | None
+    node_ids: Array | None
+    bar_ids: Array | None
+    name: str
+
+    def __init__(
+        self,
+        nodes: Any,
+        bars: Any,
+        *,
+        supports: Any,
+        young: Any,
+        density: Any,
+        load_cases: Any = (),
+        masses: Any = None,
+        mass_matrix: str = "consistent",
+        gravity: Any = None,
+        areas: Any = None,
+        groups: Any = None,
+        node_ids: Any = None,
+        bar_ids: Any = None,
+        name: str = "",
+    ) -> None:
+        nodes = node_array(nodes)
+        rule = {"connect": bars} if isinstance(bars, str) else bars
+        rule = dict(rule) if isinstance(rule, Mapping) else None
+        bars = _bars(nodes, bars, rule)
+        count = len(bars)
+        if not isinstance(name, str):
+            raise InputError(f"name: expected text, found {checks.show(name)}")
+        values = {
+            "nodes": nodes,
+            "bars": bars,
+            "supports": _supports(supports, nodes.shape),
+            "young": checks.positive(young, "young (the modulus)", count),
+            "density": checks.positive(density, "density", count, zero=True),
+            "load_cases": _load_cases(load_cases, nodes.shape, gravity is not None),
+            "masses": _masses(masses, nodes.shape),
+            "mass_matrix": checks.choice(mass_matrix, "mass_matrix", MASS_MATRICES),
+            "gravity": None if gravity is None else checks.vector(gravity, "gravity", nodes.shape[1]),
+            "areas": None if areas is None else checks.positive(areas, "areas", count),
+            "groups": _labels(groups, "groups", count, unique=False),
+            "node_ids": _labels(node_ids, "node_ids", len(nodes), unique=True),
+            "bar_ids": _labels(bar_ids, "bar_ids", count, unique=True),
+            "name": name,
+            "_rule": rule,
+        }
+        for value in values.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(values)
+        for bar in np.flatnonzero(self.lengths <= 1e-12 * np.ptp(nodes, axis=0).max())[:1]:
+            ends = " and ".join(self._node_names(bars[bar]))
+            label = bar if self.bar_ids is None else self.bar_ids[bar]
+            raise InputError(f"bar {label}, between nodes {ends}, has zero length")
+
+    def __repr__(self) -> str:
+        return f"<Truss {self.name!r}: {len(self.nodes):,} nodes, {len(self.bars):,} bars, {self.dim}D>"
+
+    @property
+    def dim(self) -> int:
+        """2 or 3."""
+        return self.nodes.shape[1]
+
+    @cached_property
+    def lengths(self) -> Array:
+        """The length of each bar."""
+        return np.linalg.norm(self.nodes[self.bars[:, 1]] - self.nodes[self.bars[:, 0]], axis=1)
+
+    def replace(self, **changes: Any) -> "Truss":
+        """Return a copy with some of the constructor's arguments changed."""
+        arguments = {field.name: getattr(self, field.name) for field in fields(self)}
+        arguments["bars"] = bar_rule(self) or self.bars
+        if "bars" in changes or (bar_rule(self) and "nodes" in changes):
+            for key in ("young", "density"):  # one value for all still fits another number of bars
+                arguments[key] = collapsed(arguments[key])
+        return Truss(**{**arguments, **changes})
+
+    def _node_names(self, nodes: Array) -> list[str]:
+        return [str(n) for n in (nodes if self.node_ids is None else self.node_ids[nodes])]
+
+
+def node_listing(truss: Truss, nodes: Array) -> str:
+    """Name nodes as the user knows them: "node 4", or "nodes 4, 7"."""
+    return ("node " if len(nodes) == 1 else "nodes ") + checks.listing(truss._node_names(nodes))
+
+
+def bar_rule(truss: Truss) -> dict[str, Any] | None:
+    """Return the rule that generated the bars, if they were not listed."""
+    return truss.__dict__["_rule"]
+
+
+def collapsed(values: Array) -> Any:
+    """Return one number if all the values are equal, and otherwise a list."""
+    return float(values.flat[0]) if (values == values.flat[0]).all() else values.tolist()
+
+
+def with_bars(truss: Truss, chosen: Array, **changes: Any) -> Truss:
+    """Return the truss with only the chosen bars. All nodes stay, so that their numbers do."""
+    kept = {key: v[chosen] for key in _PER_BAR if (v := getattr(truss, key)) is not None}
+    return truss.replace(**{**kept, **changes})
+
+
+def _bars(nodes: Array, bars: Any, rule: dict[str, Any] | None) -> Array:
+    if rule is None:
+        pairs = checks.node_numbers(bars, "bars", len(nodes))
+    else:
+        checks.keyed(rule, "bars", ["connect"], ["max_length", "overlapping"])
+        checks.choice(rule["connect"], "bars.connect", ["all"])
+        pairs = connect(nodes, rule.get("max_length"), rule.get("overlapping", False))
+    if not pairs.size:
+        raise InputError("bars: there are none" + (" within max_length" if rule else ""))
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise InputError(f"bars: expected rows of two nodes, found {checks.show(bars)}")
+    return pairs
+
+
+def _supports(supports: Any, shape: tuple[int, ...]) -> Array:
+    fixed = np.zeros(shape, bool)
+    if isinstance(supports, Mapping):
+        for node, along in supports.items():
+            at = checks.node_number(node, "supports", shape[0])
+            fixed[at] = checks.axes(along, f"supports[{node}]", shape[1])
+    elif (mask := _mask(supports)) is not None:
+        if mask.shape not in (shape, shape[:1]):
+            raise InputError(f"supports: a mask needs one row for each of {shape[0]} nodes")
+        fixed[:] = mask.reshape(shape[0], -1)
+    else:
+        fixed[checks.node_numbers(supports, "supports", shape[0])] = True
+    if not fixed.any():
+        raise InputError("supports: the truss has no supports, so nothing holds it in place")
+    return fixed
+
+
+def _mask(value: Any) -> Array | None:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        return None
+    return array if array.dtype == bool else None
+
+
+def _load_cases(cases: Any, shape: tuple[int, ...], self_weight: bool) -> Array:
+    if isinstance(cases, np.ndarray):
+        cases = list(cases) if cases.ndim == 3 else [cases]
+    tables = []
+    for where, case in checks.listed([cases] if isinstance(cases, Mapping) else cases, "load_cases"):
+        if isinstance(case, Mapping):
+            table = np.zeros(shape)
+            for node, force in case.items():
+                at = checks.node_number(node, where, shape[0])
+                table[at] += checks.vector(force, f"{where}[{node}]", shape[1])
+        elif (table := checks.numbers(case, where)).shape != shape:
+            raise InputError(f"{where}: expected {{node: force}}, or an array of shape {shape}")
+        tables.append(table)
+    return np.array(tables) if tables else np.zeros((int(self_weight), *shape))
+
+
+def nodal_mass(mass: Any, where: str, dim: int) -> Array:
+    """Check one non-structural mass: a number, or one an axis."""
+    value = checks.numbers(mass, where)
+    checks.reject(value < 0, value, where, "must not be negative")
+    return checks.vector(value, where, dim) if value.ndim else np.full(dim, value)
+
+
+def _masses(masses: Any, shape: tuple[int, ...]) -> Array:
+    table = np.zeros(shape)
+    if isinstance(masses, Mapping):
+        for node, mass in masses.items():
+            at = checks.node_number(node, "masses", shape[0])
+            table[at] += nodal_mass(mass, f"masses[{node}]", shape[1])
+    elif masses is not None:
+        values = checks.numbers(masses, "masses")
+        if values.shape not in (shape, shape[:1]):
+            raise InputError(f"masses: expected {{node: mass}}, or one row for each of {shape[0]} nodes")
+        checks.reject(values < 0, values, "masses", "must not be negative")
+        table[:] = values.reshape(shape[0], -1)
+    return table
+
+
+def _labels(labels: Any, where: str, count: int, unique: bool) -> Array | None:
+    if labels is None:
+        return None
+    array = checks.integers(labels, where)
+    if array.shape != (count,):
+        raise InputError(f"{where}: expected {count} integers, found {checks.show(labels)}")
+    if unique:
+        repeated = np.ones(count, bool)
+        repeated[np.unique(array, return_index=True)[1]] = False
+        checks.reject(repeated, array, where, "must differ from all before it")
+    return array

@@ -1,0 +1,100 @@
+"""The finite-element form of a truss: degrees of freedom, element matrices and sparse assembly.
+
+Everything is linear in the bar volumes x:  K = Σ xᵢ Kᵢ,  M = M₀ + Σ xᵢ Mᵢ,  p = p₀ + Σ xᵢ wᵢ.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from fem.model import MASS_MATRICES, Truss
+from kernels.elements import Elements
+from kernels.types import Array, Sparse
+
+
+def number_dofs(truss: Truss, bars: Array) -> Array:
+    """Number the free axes of the nodes that some pairs reach. All other axes get −1."""
+    free = ~truss.supports & (np.bincount(bars.ravel(), minlength=len(truss.nodes)) > 0)[:, None]
+    return np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1)
+
+
+def needed_nodes(truss: Truss) -> Array:
+    """Mark the nodes that must be held by bars: those with a load or a mass on a free axis."""
+    return (((truss.load_cases != 0).any(axis=0) | (truss.masses > 0)) & ~truss.supports).any(axis=1)
+
+
+class Structure:
+    """Some bars of a truss (by default all), on their own degrees of freedom or on given ones."""
+
+    def __init__(self, truss: Truss, chosen: Array | None = None, dofs: Array | None = None) -> None:
+        at = slice(None) if chosen is None else chosen
+        self.truss = truss
+        self.bars, self.lengths = truss.bars[at], truss.lengths[at]
+        self.young, self.density = truss.young[at], truss.density[at]
+        self.dofs = number_dofs(truss, self.bars) if dofs is None else dofs
+        self.free = self.dofs >= 0
+        self.order = int(self.free.sum())
+        self.point_masses = truss.masses[self.free]
+        self.loads = truss.load_cases[:, self.free]
+
+    @cached_property
+    def cosines(self) -> Array:
+        ends = self.truss.nodes[self.bars]
+        return (ends[:, 1] - ends[:, 0]) / self.lengths[:, None]
+
+    @cached_property
+    def bar_dofs(self) -> Array:
+        return self.dofs[self.bars].reshape(len(self.bars), 2 * self.truss.dim)
+
+    @cached_property
+    def elements(self) -> Elements:
+        return Elements.place(self.order, self.bar_dofs, self.cosines)
+
+    @cached_property
+    def stiffness_terms(self) -> Array:
+        """Kᵢ = (E / L²) δδᵀ ⊗ ccᵀ."""
+        return np.outer(self.young / self.lengths**2, [1.0, 0.0, 0.0])
+
+    @cached_property
+    def mass_terms(self) -> Array:
+        return np.outer(self.density, MASS_MATRICES[self.truss.mass_matrix])
+
+    @cached_property
+    def point_mass_entries(self) -> Array:
+        pattern = self.elements.pattern
+        return pattern.identity * self.point_masses[pattern.indices]
+
+    def stiffness(self, volumes: Array) -> Array:
+        """Return the entries of K on `elements.pattern`."""
+        return self.elements.assemble(self.stiffness_terms, volumes)
+
+    def mass(self, volumes: Array) -> Array:
+        """Return the entries of M on `elements.pattern`."""
+        return self.elements.assemble(self.mass_terms, volumes) + self.point_mass_entries
+
+    def _by_bar(self, values: Array) -> Sparse:
+        bar, end = np.nonzero(self.bar_dofs >= 0)
+        at = bar, self.bar_dofs[bar, end]
+        return sp.csr_array((values[bar, end], at), (len(self.bars), self.order))
+
+    @cached_property
+    def elongation(self) -> Sparse:
+        """Maps displacements to the bars' changes of length: row i is bᵢ."""
+        return self._by_bar(np.hstack([-self.cosines, self.cosines]))
+
+    @cached_property
+    def weight(self) -> Sparse:
+        """Row i is wᵢ, the weight of a unit volume of bar i, half at each end."""
+        gravity = np.zeros(self.truss.dim) if self.truss.gravity is None else self.truss.gravity
+        return self._by_bar(np.outer(self.density / 2, np.tile(gravity, 2)))
+
+    def forces(self, volumes: Array) -> Array:
+        """Return p, one row a load case."""
+        return self.loads if self.truss.gravity is None else self.loads + volumes @ self.weight
+
+    def by_node(self, vectors: Array) -> Array:
+        """Turn rows over the degrees of freedom into tables with one row a node."""
+        tables = np.zeros((len(vectors), *self.dofs.shape))
+        tables[:, self.free] = vectors
+        return tables

@@ -1,0 +1,1 @@
+"""Numba kernels and factorizations, on arrays only. Private: users import `fdipa`."""
