@@ -14,7 +14,9 @@ def least_volume(truss: fdipa.Truss, compliance: float) -> float:
         equilibrium[truss.bars[:, end], :, np.arange(len(span))] = sign * span
     rows, load = equilibrium[~truss.supports], truss.load_cases[0][~truss.supports]
     length, force = truss.lengths.max(), np.abs(load).max()
-    plastic = linprog(np.tile(truss.lengths / length, 2), A_eq=np.hstack([rows, -rows]), b_eq=load / force)
+    plastic = linprog(
+        np.tile(truss.lengths / length, 2), A_eq=np.hstack([rows, -rows]), b_eq=load / force
+    )
     return float((plastic.fun * length * force) ** 2 / (truss.young[0] * compliance))
 
 
@@ -25,7 +27,9 @@ def random_problem(seed: int) -> tuple[fdipa.Problem, float]:
     counts = rng.integers([2, 2, 2], [5, 4, 4]) if spatial else rng.integers([3, 2], [9, 7])
     nodes = fdipa.grid(*counts)
     wall = nodes[:, 0] == 0
-    nodes = nodes + rng.choice([0.0, 0.1, 0.25], p=[0.2, 0.3, 0.5]) * rng.uniform(-1, 1, nodes.shape)
+    nodes = nodes + rng.choice([0.0, 0.1, 0.25], p=[0.2, 0.3, 0.5]) * rng.uniform(
+        -1, 1, nodes.shape
+    )
     bars = fdipa.connect(nodes, max_length=rng.uniform(2.2, 2.6 if spatial else 4.0))
 
     length, young, density, force, volume = 10 ** rng.uniform([-1, 0, -9, -2, -3], [3, 11, 4, 6, 6])

@@ -17,6 +17,8 @@ if _TYPE_CHECKING:
     from fdipa._front.examples import example as example
     from fdipa._front.files import load as load
     from fdipa._front.files import load_result as load_result
+    from fdipa._front.general import minimize as minimize
+    from fdipa._general.nlp import MatrixConstraint as MatrixConstraint
     from fdipa._truss.problem import Problem as Problem
     from fdipa._truss.result import Result as Result
     from fdipa._truss.run import Progress as Progress
@@ -31,6 +33,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Analysis": "fem.analysis",
     "InputError": "fem.checks",
+    "MatrixConstraint": "fdipa._general.nlp",
     "Problem": "fdipa._truss.problem",
     "Progress": "fdipa._truss.run",
     "Result": "fdipa._truss.result",
@@ -41,6 +44,7 @@ _HOMES = {
     "grid": "fem.ground",
     "load": "fdipa._front.files",
     "load_result": "fdipa._front.files",
+    "minimize": "fdipa._front.general",
     "solve": "fdipa._front.api",
 }
 __all__ = list(_HOMES)

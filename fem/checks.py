@@ -81,7 +81,9 @@ def _shape(value: Any, where: str, depth: int = 0) -> tuple[int, ...]:
         shapes = [_shape(item, f"{where}[{k}]", depth + 1) for k, item in enumerate(value)]
         for k, shape in enumerate(shapes):
             if shape != shapes[0]:
-                raise InputError(f"{where}[{k}]: {show(value[k])} is not as long as {show(value[0])}")
+                raise InputError(
+                    f"{where}[{k}]: {show(value[k])} is not as long as {show(value[0])}"
+                )
         return (len(shapes), *(shapes[0] if shapes else ()))
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"{where}: expected a number, found {show(value)}")

@@ -14,7 +14,9 @@ def node_array(nodes: Any) -> Array:
     """Check the coordinates of a truss's nodes."""
     array = checks.numbers(nodes, "nodes")
     if array.ndim != 2 or array.shape[1] not in (2, 3) or len(array) < 2:
-        raise InputError(f"nodes: expected two or more rows of [x, y] or [x, y, z], found {checks.show(nodes)}")
+        raise InputError(
+            f"nodes: expected two or more rows of [x, y] or [x, y, z], found {checks.show(nodes)}"
+        )
     return array
 
 
@@ -44,7 +46,9 @@ def connect(nodes: Any, max_length: float | None = None, overlapping: bool = Fal
 
     points = node_array(nodes)
     if not isinstance(overlapping, bool | np.bool_):
-        raise InputError(f"bars.overlapping: expected true or false, found {checks.show(overlapping)}")
+        raise InputError(
+            f"bars.overlapping: expected true or false, found {checks.show(overlapping)}"
+        )
     reach = np.inf if max_length is None else float(checks.positive(max_length, "bars.max_length"))
     tree = KDTree(points)
     distance, nearest = tree.query(points, 2)

@@ -96,7 +96,9 @@ class Truss:
             "load_cases": _load_cases(load_cases, nodes.shape, gravity is not None),
             "masses": _masses(masses, nodes.shape),
             "mass_matrix": checks.choice(mass_matrix, "mass_matrix", MASS_MATRICES),
-            "gravity": None if gravity is None else checks.vector(gravity, "gravity", nodes.shape[1]),
+            "gravity": None
+            if gravity is None
+            else checks.vector(gravity, "gravity", nodes.shape[1]),
             "areas": None if areas is None else checks.positive(areas, "areas", count),
             "groups": _labels(groups, "groups", count, unique=False),
             "node_ids": _labels(node_ids, "node_ids", len(nodes), unique=True),
@@ -203,7 +205,9 @@ def _load_cases(cases: Any, shape: tuple[int, ...], self_weight: bool) -> Array:
     if isinstance(cases, np.ndarray):
         cases = list(cases) if cases.ndim == 3 else [cases]
     tables = []
-    for where, case in checks.listed([cases] if isinstance(cases, Mapping) else cases, "load_cases"):
+    for where, case in checks.listed(
+        [cases] if isinstance(cases, Mapping) else cases, "load_cases"
+    ):
         if isinstance(case, Mapping):
             table = np.zeros(shape)
             for node, force in case.items():
@@ -231,7 +235,9 @@ def _masses(masses: Any, shape: tuple[int, ...]) -> Array:
     elif masses is not None:
         values = checks.numbers(masses, "masses")
         if values.shape not in (shape, shape[:1]):
-            raise InputError(f"masses: expected {{node: mass}}, or one row for each of {shape[0]} nodes")
+            raise InputError(
+                f"masses: expected {{node: mass}}, or one row for each of {shape[0]} nodes"
+            )
         checks.reject(values < 0, values, "masses", "must not be negative")
         table[:] = values.reshape(shape[0], -1)
     return table

@@ -21,13 +21,17 @@ def number_dofs(truss: Truss, bars: Array) -> Array:
 
 def needed_nodes(truss: Truss) -> Array:
     """Mark the nodes that must be held by bars: those with a load or a mass on a free axis."""
-    return (((truss.load_cases != 0).any(axis=0) | (truss.masses > 0)) & ~truss.supports).any(axis=1)
+    return (((truss.load_cases != 0).any(axis=0) | (truss.masses > 0)) & ~truss.supports).any(
+        axis=1
+    )
 
 
 class Structure:
     """Some bars of a truss (by default all), on their own degrees of freedom or on given ones."""
 
-    def __init__(self, truss: Truss, chosen: Array | None = None, dofs: Array | None = None) -> None:
+    def __init__(
+        self, truss: Truss, chosen: Array | None = None, dofs: Array | None = None
+    ) -> None:
         at = slice(None) if chosen is None else chosen
         self.truss = truss
         self.bars, self.lengths = truss.bars[at], truss.lengths[at]

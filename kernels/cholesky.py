@@ -89,7 +89,10 @@ class SparseFactor:
         permutation = self._arrays[3]
         change = change[permutation][:, permutation]
         return lanczos.lowest_relative_sparse(
-            *self._arrays[:3], change.indptr.astype(np.int64), change.indices.astype(np.int64), change.data
+            *self._arrays[:3],
+            change.indptr.astype(np.int64),
+            change.indices.astype(np.int64),
+            change.data,
         )
 
 

@@ -20,7 +20,9 @@ class Elements:
     slots: Array
 
     @classmethod
-    def place(cls, order: int, dofs: Array, cosines: Array, border: Array | None = None) -> "Elements":
+    def place(
+        cls, order: int, dofs: Array, cosines: Array, border: Array | None = None
+    ) -> "Elements":
         """Lay out bars whose fixed `dofs` are negative. `border` adds a last row on those columns."""
         total = order + (border is not None)
         dofs = np.where(dofs < 0, total, dofs)

@@ -69,7 +69,7 @@ def _step(basis: Array, tridiagonal: Array, k: int, image: Array) -> float:
 
 @kernel
 def lowest_relative(upper: Array, change: Array) -> float:
-    """Estimate, from below, the lowest eigenvalue of Δ relative to UᵀU. Reads upper triangles."""
+    """Estimate the lowest eigenvalue of Δ relative to UᵀU. Reads upper triangles."""
     order = len(upper)
     basis, tridiagonal = _start(order), np.zeros((2, MAX_STEPS))
     vector, image = np.empty(order), np.empty(order)

@@ -56,7 +56,9 @@ def _sampled_product(
             out[k] = total
 
 
-def solve_rows(indptr: Array, indices: Array, data: Array, permutation: Array, rows: Array) -> Array:
+def solve_rows(
+    indptr: Array, indices: Array, data: Array, permutation: Array, rows: Array
+) -> Array:
     """Return X·A⁻¹, given A[p][:, p] = LLᵀ with L by columns, diagonal entry first."""
     out = np.empty_like(rows)
     in_parallel(_solve_rows, len(data) * len(rows), indptr, indices, data, permutation, rows, out)

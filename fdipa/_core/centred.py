@@ -16,6 +16,8 @@ XI = 0.01
 CORRECTION_SHARE = 0.5
 #: σ is this power of the share of the complementarity that d₀ leaves. Mehrotra's 3 is less steady.
 SIGMA_POWER = 1.5
+#: The centred counterpart of the classic φ‖d₀‖²: ρ is at least this share of d₀ᵀBd₀ a constraint.
+BENDING = 0.1
 #: The share of the way to the boundary that a step takes, after short and after full predictors.
 CAUTIOUS, BOLD = 0.9, 0.98
 #: A multiplier's step is halved at most this often before the multiplier is left as it is.
@@ -32,6 +34,9 @@ class Centred:
 
     def __init__(self) -> None:
         self._gauged: tuple[Iterate | None, list[Gauge]] = None, []
+
+    def prepare(self, state: Iterate) -> Iterate:
+        return state
 
     def curvature(self, state: Iterate) -> Curvature:
         return state.point.program.curvature(state)
@@ -82,13 +87,19 @@ class Centred:
             moved = slack.value + primal * change
             left += slack.inner(multiplier, moved) + dual * slack.inner(step, moved)
         sigma = min(1.0, max(left, 0.0) / state.complementarity) ** SIGMA_POWER
-        rho = sigma * state.complementarity / point.degree
+        # While B still drives the step, stay far enough inside to move along curved boundaries.
+        bending = (
+            0.0 if newton.hessian is None else BENDING * descent.d @ (newton.hessian @ descent.d)
+        )
+        rho = max(sigma * state.complementarity, bending) / point.degree
 
         deflection = newton.solve(Rhs(centre=1.0))
-        second = [s.times(step, -c) for s, step, c in zip(point.slacks, steps, changes, strict=True)]
+        second = [
+            s.times(step, -c) for s, step, c in zip(point.slacks, steps, changes, strict=True)
+        ]
         correction = newton.solve(Rhs(shifts=second))
 
-        spare = (XI - 1) * (point.gradient @ descent.d)
+        spare = max((XI - 1) * (point.gradient @ descent.d), 0.0)
         rise = point.gradient @ deflection.d
         if rho * rise > spare:
             rho = spare / rise
@@ -98,7 +109,9 @@ class Centred:
         return direction, CAUTIOUS + (BOLD - CAUTIOUS) * min(primal, dual)
 
 
-def _multiplier_steps(newton: Newton, direction: Direction, changes: Sequence[Array]) -> list[Array]:
+def _multiplier_steps(
+    newton: Newton, direction: Direction, changes: Sequence[Array]
+) -> list[Array]:
     steps = newton.multipliers(direction, changes)
     for step, multiplier in zip(steps, newton.state.multipliers, strict=True):
         step -= multiplier

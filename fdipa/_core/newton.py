@@ -99,7 +99,7 @@ class Newton:
     """The factored equations at one iterate, with the one-sided column of B bordered on."""
 
     def __init__(self, system: System, state: Iterate, curvature: Curvature, clock: Clock) -> None:
-        self.state, self._clock = state, clock
+        self.state, self.hessian, self._clock = state, curvature.matrix, clock
         self._solve = system.factor(state, curvature, clock)
         self._border: tuple[int, Direction] | None = None
         self.descent = self.solve(Rhs(state.point.gradient))
@@ -133,4 +133,6 @@ class Newton:
         if direction.solved is not None:
             return [multiplier.copy() for multiplier in direction.solved]
         with self._clock.phase("multipliers"):
-            return [eliminated_multiplier(self.state, k, direction, c) for k, c in enumerate(changes)]
+            return [
+                eliminated_multiplier(self.state, k, direction, c) for k, c in enumerate(changes)
+            ]

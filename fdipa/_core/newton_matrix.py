@@ -39,7 +39,9 @@ class DenseNewton:
     backend = "LAPACK"
 
     def __init__(self, size: int) -> None:
-        require_memory(8.0 * size**2, f"a dense Newton matrix of order {size:,}", "use fewer variables")
+        require_memory(
+            8.0 * size**2, f"a dense Newton matrix of order {size:,}", "use fewer variables"
+        )
         self.size = size
         self._array = np.zeros((size, size))
         self._stale = False

@@ -90,7 +90,9 @@ class Reduced:
                     diagonal = matrix.diagonal()
                     if not np.isfinite(diagonal).all():
                         break
-                    matrix.add_diagonal(relative * np.abs(diagonal) + absolute)
+                    # A variable in no constraint has a zero there.
+                    size = np.where(diagonal == 0, relative, np.abs(diagonal))
+                    matrix.add_diagonal(relative * size + absolute)
             with clock.phase("factorization"):
                 solver = matrix.factor()
             if solver is not None:

@@ -65,7 +65,9 @@ def _bend(
     return newton.solve(Rhs(shifts=shifts))
 
 
-def search_arc(newton: Newton, direction: Direction, changes: Sequence[Array], step: float) -> Found:
+def search_arc(
+    newton: Newton, direction: Direction, changes: Sequence[Array], step: float
+) -> Found:
     """Backtrack on x + t·d + t²·d̃ to a strictly feasible point with sufficient decrease."""
     point = newton.state.point
     slope = min(float(point.gradient @ direction.d), 0.0)
@@ -79,7 +81,9 @@ def search_arc(newton: Newton, direction: Direction, changes: Sequence[Array], s
                 if bend is not None:
                     direction = direction.plus(step, bend)
                     changes = newton.changes(direction)
-                return Found(Point(point.program, x, value, slacks), step, trial, direction, changes)
+                return Found(
+                    Point(point.program, x, value, slacks), step, trial, direction, changes
+                )
             share = 0.5
         elif slacks and bend is None and share < BENT:
             bend = _bend(newton, slacks, changes, step)

@@ -7,7 +7,7 @@ import numpy as np
 from fdipa._core.program import Point, Row
 from kernels.types import Array
 
-HEADER = " iter              f      ‖d₀‖      ‖∇L‖     ‖Gγ₀‖  |tr Λ₀A|         t itlin"
+HEADER = " iter              f      |d0|  |grad L|  |G gam0| |tr L0 A|         t itlin"
 
 
 def table_row(
@@ -24,7 +24,7 @@ def table_row(
     return Row(float(np.linalg.norm(descent)), residual, vector**0.5, abs(matrix), step, trials)
 
 
-def table_line(iteration: int, objective: float, row: Row) -> str:
+def table_line(iteration: int, objective: float | None, row: Row) -> str:
     """Format one line under `HEADER`."""
     norms = (
         row.direction_norm,
@@ -33,4 +33,7 @@ def table_line(iteration: int, objective: float, row: Row) -> str:
         row.matrix_complementarity,
         row.step,
     )
-    return f"{iteration:5d} {objective:14.7e}" + "".join(f" {v:9.2e}" for v in norms) + f" {row.trials:5d}"
+    value = "(start)" if objective is None else f"{objective:.7e}"
+    return (
+        f"{iteration:5d} {value:>14}" + "".join(f" {v:9.2e}" for v in norms) + f" {row.trials:5d}"
+    )

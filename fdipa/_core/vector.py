@@ -88,7 +88,9 @@ class VectorSlack:
         return sp.csr_array(self.derivative)
 
     def relaxed(self, shift: float) -> Slack:
-        return VectorSlack(self.value + shift, lambda: with_column(self.derivative, self.identity()))
+        return VectorSlack(
+            self.value + shift, lambda: with_column(self.derivative, self.identity())
+        )
 
 
 class _BoxSlack(VectorSlack):

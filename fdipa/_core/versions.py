@@ -1,17 +1,39 @@
-"""The Newton systems and step rules by name."""
+"""The versions of FDIPA by name: a Newton system and a step rule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
 
 from fdipa._core.centred import Centred
+from fdipa._core.classic import Classic, ClassicParameters
 from fdipa._core.driver import StepRule
 from fdipa._core.newton import System
 from fdipa._core.reduced import Reduced
+from fdipa._core.unreduced import Kronecker, PrimalDual
 
-SYSTEMS = ("gsdp3",)
-RULES = ("centred",)
+SYSTEMS: dict[str, Callable[[], System]] = {
+    "sdp": lambda: Kronecker(fold=True),
+    "gsdp1": lambda: Kronecker(fold=False),
+    "gsdp2": PrimalDual,
+    "gsdp3": Reduced,
+}
+RULES = ("centred", "classic")
+PARAMETERS = tuple(parameter.name for parameter in fields(ClassicParameters))
 
 
-def make_system(name: str) -> System:
-    return Reduced()
+@dataclass(frozen=True)
+class Version:
+    """`newton` None is GSDP(3), solved in whichever way suits the problem."""
 
+    newton: str | None = None
+    step: str = "centred"
+    parameters: ClassicParameters = field(default_factory=ClassicParameters)
 
-def make_rule(name: str) -> StepRule:
-    return Centred()
+    @property
+    def classic(self) -> bool:
+        return self.step == "classic"
+
+    def system(self) -> System:
+        return SYSTEMS[self.newton or "gsdp3"]()
+
+    def rule(self) -> StepRule:
+        return Classic(self.parameters) if self.classic else Centred()

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 
 from fdipa._front.progress import ProgressLine
+from fdipa._general.options import checked_limits, checked_threads, checked_version
 from fdipa._truss.optimize import optimize
 from fdipa._truss.problem import Problem
 from fdipa._truss.result import Result
@@ -17,13 +18,17 @@ def solve(
     problem: Problem,
     *,
     tol: float = 1e-5,
-    max_iter: int = 2000,
+    max_iter: int | None = None,
     time_limit: float | None = None,
     callback: Callable[[Progress], object] | None = None,
     verbose: bool = False,
     threads: int | None = None,
-    newton: str = "gsdp3",
+    newton: str | None = None,
     step: str = "centred",
+    xi: float | None = None,
+    eta: float | None = None,
+    phi: float | None = None,
+    nu: float | None = None,
     member_adding: bool | None = None,
 ) -> Result:
     """Optimize a truss, and prove the optimum where the problem admits a proof.
@@ -34,13 +39,14 @@ def solve(
     Args:
         problem: What to solve.
         tol: The relative gap between the design and the bound that counts as optimal.
-        max_iter: The most iterations, over all stages.
+        max_iter: The most iterations, over all stages; by default 2,000.
         time_limit: The most seconds, checked between iterations.
         callback: Called with a `Progress` after each iteration. Returning True stops the solve.
         verbose: Show progress on standard error.
         threads: How many cores to use; by default all that the process may.
-        newton: The Newton system.
-        step: The step rule.
+        newton: "sdp", "gsdp1", "gsdp2", "gsdp3" or "gsdp3-cg"; by default the faster of the last two.
+        step: "centred", or the thesis's "classic" rule.
+        xi, eta, phi, nu: The classic rule's parameters.
         member_adding: Whether to keep only some bars in the model; by default, where it pays.
 
     Raises:
@@ -48,8 +54,12 @@ def solve(
         MemoryError: The problem would not fit; raised before the memory is allocated.
     """
     if not isinstance(problem, Problem):
-        raise InputError(f"problem: expected a Problem, such as load() returns, found {show(problem)}")
-    options = Options(tol, max_iter, time_limit, callback, newton, step, member_adding, threads)
+        raise InputError(
+            f"problem: expected a Problem, such as load() returns, found {show(problem)}"
+        )
+    version = checked_version(newton, step, xi=xi, eta=eta, phi=phi, nu=nu)
+    limits = checked_limits(max_iter, time_limit)
+    options = Options(tol, limits, callback, version, member_adding, checked_threads(threads))
     with ProgressLine(problem, options) if verbose else nullcontext(options) as shown:
         return optimize(problem, shown)
 

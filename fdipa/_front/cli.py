@@ -15,6 +15,11 @@ def _solver_options(parser: argparse.ArgumentParser) -> None:
     add("--max-iter", type=int, metavar="N", help="stop after this many iterations")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
     add("--threads", type=int, metavar="N", help="cores to use")
+    add("--newton", metavar="NAME", help="sdp, gsdp1, gsdp2, gsdp3 or gsdp3-cg")
+    add("--step", metavar="NAME", help="centred or classic")
+    for name in ("xi", "eta", "phi", "nu"):
+        add(f"--{name}", type=float, help=f"the classic rule's {name}")
+    add("--table", action="store_true", help="print the thesis's iteration table")
 
 
 def _result_options(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +58,11 @@ def build_parser() -> argparse.ArgumentParser:
     for solving in (solve, example):
         _result_options(solving)
         _solver_options(solving)
+
+    sdp = command("sdp", "solve a linear semidefinite program")
+    sdp.add_argument("file", type=Path, help="in SDPA's sparse format (.dat-s)")
+    sdp.add_argument("--json", action="store_true", help="print JSON, with the solution")
+    _solver_options(sdp)
     return parser
 
 

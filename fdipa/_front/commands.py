@@ -7,17 +7,31 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from fdipa._core.table import HEADER, table_line
+from fdipa._core.versions import PARAMETERS
 from fdipa._front.api import solve
 from fdipa._front.cli import BAD_INPUT, SOLVED, UNSOLVED
 from fdipa._front.examples import EXAMPLES, example
 from fdipa._front.files import load
 from fdipa._front.plot import require_picture_format
 from fdipa._front.summary import emit
+from fdipa._general.options import (
+    checked_limits,
+    checked_threads,
+    checked_tolerance,
+    checked_version,
+)
+from fdipa._general.sdp import solve_sdp
+from fdipa._general.sdpa import read_sdpa
 from fdipa._truss.problem import Problem
 from fem.checks import InputError
-from fem.files.text import require_writable
+from fem.files.document import dump_document
+from fem.files.text import naming, require_writable
+from kernels.threads import limit_threads
 
-SOLVER_OPTIONS = ("tol", "max_iter", "time_limit", "threads")
+VERSION_OPTIONS = ("newton", "step", *PARAMETERS)
+LIMIT_OPTIONS = ("max_iter", "time_limit")
+SOLVER_OPTIONS = ("tol", "threads", *LIMIT_OPTIONS, *VERSION_OPTIONS)
 
 
 def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -36,12 +50,23 @@ def _check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> No
         taken[path] = "named for two outputs"
 
 
+def _table_line(iteration: int, objective: float | None, row: Any) -> None:
+    if iteration == 1:
+        emit(HEADER, sys.stderr)
+    emit(table_line(iteration, objective, row), sys.stderr)
+
+
 def _solve_and_report(problem: Problem, arguments: Namespace, inputs: Iterable[Path]) -> int:
     output, plot = arguments.output, arguments.plot
     _check_outputs([output, plot], inputs)
     if plot:
         require_picture_format(plot)
-    result = solve(problem, verbose=not arguments.quiet, **_given(arguments, SOLVER_OPTIONS))
+    result = solve(
+        problem,
+        verbose=not (arguments.quiet or arguments.table),
+        callback=(lambda p: _table_line(p.iteration, p.objective, p)) if arguments.table else None,
+        **_given(arguments, SOLVER_OPTIONS),
+    )
     if output is None and result.status == "interrupted" and result.design is not None:
         names = (Path(f"interrupted-{k}.json") for k in count(1))
         output = next(name for name in names if not name.exists())
@@ -76,7 +101,27 @@ def _example(arguments: Namespace) -> int:
     return _solve_and_report(problem, arguments, filter(None, [arguments.write]))
 
 
-COMMANDS = {"solve": _solve, "example": _example}
+def _sdp(arguments: Namespace) -> int:
+    version = checked_version(**_given(arguments, VERSION_OPTIONS))
+    limits = checked_limits(**_given(arguments, LIMIT_OPTIONS))
+    tolerance = {name: checked_tolerance(tol) for name, tol in _given(arguments, ["tol"]).items()}
+    with naming(arguments.file):
+        sdp = read_sdpa(arguments.file)
+    with limit_threads(checked_threads(arguments.threads)):
+        result = solve_sdp(
+            sdp, version, limits, _table_line if arguments.table else None, **tolerance
+        )
+    if arguments.json:
+        emit(dump_document(vars(result)), sys.stdout, end="")
+    else:
+        for name, value in vars(result).items():
+            if name != "x" and value is not None:
+                shown = f"{value:.10g}" if isinstance(value, float) else value
+                emit(f"{name.replace('_', ' '):<15} {shown}", sys.stdout)
+    return SOLVED if result.status in ("optimal", "converged") else UNSOLVED
+
+
+COMMANDS = {"solve": _solve, "example": _example, "sdp": _sdp}
 
 
 def run(arguments: Namespace) -> int:

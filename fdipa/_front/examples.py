@@ -60,7 +60,10 @@ def _boom() -> Problem:
 EXAMPLES: dict[str, tuple[str, Callable[[], Problem]]] = {
     "grid-26": ("the thesis's first truss, 3 × 3 nodes", _smallest),
     "grid-534": ("its second, 11 × 5 nodes", partial(_banded, 11, 1, 5.033)),
-    "grid-1581": ("its third, 13 × 5 nodes, as nearly as its text allows", partial(_banded, 13, 3, 10.5)),
+    "grid-1581": (
+        "its third, 13 × 5 nodes, as nearly as its text allows",
+        partial(_banded, 13, 3, 10.5),
+    ),
     "boom-3d": ("a steel boom with a mass and a load at its tip, in SI units", _boom),
     "grid-10940": ("21 × 9 nodes, all connected", partial(_complete, 21, 9)),
     "grid-49414": ("31 × 13 nodes, all connected", partial(_complete, 31, 13)),

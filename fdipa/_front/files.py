@@ -4,6 +4,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from fdipa._front.sdp_export import linear_sdp
+from fdipa._general.sdpa import write_sdpa
 from fdipa._truss.problem import Problem
 from fdipa._truss.problem_file import problem_document, problem_from
 from fdipa._truss.result import Result
@@ -26,7 +28,10 @@ def load_result(path: str | PathLike[str]) -> Result:
 
 
 def save_problem(problem: Problem, path: str | PathLike[str]) -> None:
-    write_document(Path(path), problem_document(problem))
+    if Path(path).suffix.lower() == ".dat-s":
+        write_sdpa(Path(path), linear_sdp(problem))
+    else:
+        write_document(Path(path), problem_document(problem))
 
 
 def save_result(result: Result, path: str | PathLike[str]) -> None:

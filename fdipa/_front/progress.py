@@ -32,7 +32,11 @@ class ProgressLine:
             emit(f"\r\x1b[K{line}", sys.stderr, end="")
 
     def _show(self, progress: Progress) -> object:
-        parts = [f"iteration {progress.iteration}", f"round {progress.round}", f"{progress.bars:,} bars"]
+        parts = [
+            f"iteration {progress.iteration}",
+            f"round {progress.round}",
+            f"{progress.bars:,} bars",
+        ]
         if progress.objective is None:
             parts.append("seeking a feasible start")
         else:

@@ -18,7 +18,9 @@ def bordered_elements(model: Subspace) -> Elements:
     """Lay the bars out on K's pattern with one more row, which all load cases share."""
     structure = model.structure
     loaded = structure.loads.any(axis=0) | (structure.truss.gravity is not None)
-    return Elements.place(structure.order, structure.bar_dofs, structure.cosines, np.flatnonzero(loaded))
+    return Elements.place(
+        structure.order, structure.bar_dofs, structure.cosines, np.flatnonzero(loaded)
+    )
 
 
 @dataclass(frozen=True)

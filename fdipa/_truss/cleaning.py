@@ -51,11 +51,15 @@ def polish(stand: Stand, keep: Array, run: Run) -> Iterator[Design]:
     for multiplier in warm.multipliers:
         at = np.append(rows, np.arange(space.structure.order, len(multiplier)))
         multipliers.append(multiplier[np.ix_(at, at)])
-    warm = replace(warm, x=warm.x[keep], reduced_costs=warm.reduced_costs[keep], multipliers=multipliers)
+    warm = replace(
+        warm, x=warm.x[keep], reduced_costs=warm.reduced_costs[keep], multipliers=multipliers
+    )
     tol = run.options.tol
     try:
         for inner in descend(small, warm, run):
-            if relative_gap(inner.bound, run.bound) > tol and inner.gap < 0.3*relative_gap(inner.bound, run.bound):
+            if relative_gap(inner.bound, run.bound) > tol and inner.gap < 0.3 * relative_gap(
+                inner.bound, run.bound
+            ):
                 return  # these bars cannot do it
             if relative_gap(inner.value, run.bound) <= tol:
                 with run.clock.phase("cleaning"):

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdipa._core.classic import meets_thesis_tests
+from fdipa._core.driver import Halt
 from fdipa._core.program import Iterate, StalledError
 from fdipa._truss.bound import Cut, lower_bound, relative_gap
 from fdipa._truss.formulation import Formulation
@@ -58,6 +60,11 @@ def _round(form: Formulation, start: Iterate, bound: float, run: Run) -> Iterato
             stand = Stand(form, state, cut, max(bound, lower_bound(space, cut)))
         run.record(state, stand.bound, len(form.model.structure.bars))
         yield stand
+        if run.options.version.classic:
+            if run.stage == "optimize" and meets_thesis_tests(state.row):
+                raise Halt("converged", "the thesis's stopping tests are met; they prove nothing")
+            bound = stand.bound
+            continue
         gain = value - stand.value + (stand.bound - bound if np.isfinite(bound) else 0.0)
         value, bound = stand.value, stand.bound
         idle = 0 if gain > HEADWAY * min(abs(value - bound), abs(value)) else idle + 1
@@ -96,7 +103,9 @@ def descend(space: Space, start: Array | Warm, run: Run) -> Iterator[Stand]:
         if isinstance(start, Warm):
             form, state = warm_start(space.restricted(start.x > 0), start)
         else:
-            form, state = cold_start(space.restricted(start > 0), start, markup)
+            # The classic rule solves the problem as the thesis states it, without the spring.
+            plain = run.options.version.classic
+            form, state = cold_start(space.restricted(start > 0), start, None if plain else markup)
     while True:
         for stand in _round(form, state, bound, run):
             yield stand

@@ -34,7 +34,9 @@ def _respond(space: Space, x: Array) -> Response | None:
 def _value(space: Space, x: Array, response: Response) -> float | None:
     problem, margin = space.problem, 1 + ROUNDING
     worst = float(response.compliances.max(initial=0))
-    if x.sum() > margin * (problem.volume or np.inf) or worst > margin * (problem.compliance or np.inf):
+    if x.sum() > margin * (problem.volume or np.inf) or worst > margin * (
+        problem.compliance or np.inf
+    ):
         return None
     if (x > margin * space.upper).any() or (x * margin < space.lower).any():
         return None

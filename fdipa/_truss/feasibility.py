@@ -6,10 +6,11 @@ problem infeasible.
 
 import numpy as np
 
+from fdipa._core.driver import Halt
 from fdipa._core.program import StalledError
 from fdipa._truss.descent import descend
 from fdipa._truss.formulation import eigenvalue_of
-from fdipa._truss.run import Halt, Run
+from fdipa._truss.run import Run
 from fdipa._truss.space import Space
 from fdipa._truss.starts import respond, uniform_design
 from fem.response import Response
@@ -56,7 +57,9 @@ def _reach(search: Space, x: Array, limit: float, names: list[str], run: Run) ->
         pass
     if reached is None:
         limits = " and ".join([*names, *_size_limits(search)])
-        raise Halt("no_interior", f"no design strictly within the limits on {limits} was found; loosen one")
+        raise Halt(
+            "no_interior", f"no design strictly within the limits on {limits} was found; loosen one"
+        )
     return reached
 
 

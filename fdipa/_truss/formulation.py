@@ -60,7 +60,9 @@ class Formulation:
         self.blocks: list[ComplianceBlock | FrequencyBlock] = []
         if cases:
             elements = bordered_elements(model)
-            limit, extra = (None, self.level) if by_compliance else (problem.compliance, self.excess)
+            limit, extra = (
+                (None, self.level) if by_compliance else (problem.compliance, self.excess)
+            )
             self.blocks += [ComplianceBlock(model, elements, k, limit or 0.0, extra) for k in cases]
         if problem.min_frequency:
             least = eigenvalue_of(problem.min_frequency[1])

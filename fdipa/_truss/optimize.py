@@ -5,13 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from fdipa._core.clock import Clock
+from fdipa._core.driver import Halt, Limits
 from fdipa._core.program import StalledError
+from fdipa._core.versions import Version
 from fdipa._truss.design import Design
 from fdipa._truss.feasibility import InfeasibleError
 from fdipa._truss.posedness import require_well_posed
 from fdipa._truss.problem import Problem
 from fdipa._truss.result import Result
-from fdipa._truss.run import Halt, Options, Run
+from fdipa._truss.run import Options, Run
 from fdipa._truss.scaling import Units
 from fdipa._truss.space import Space
 from fdipa._truss.topology import Topology
@@ -24,7 +26,9 @@ from kernels.threads import limit_threads
 def _truss(problem: Problem, space: Space, units: Units, design: Design) -> Truss:
     areas = (design.x / space.lengths)[space.owner] * units.volume / units.length
     kept = np.flatnonzero(areas > 0)
-    return with_bars(problem.truss, kept, areas=np.clip(areas[kept], problem.min_area, problem.max_area))
+    return with_bars(
+        problem.truss, kept, areas=np.clip(areas[kept], problem.min_area, problem.max_area)
+    )
 
 
 def _infeasible(problem: Problem, limits: list[str], run: Run) -> tuple[str, float | None]:
@@ -34,10 +38,11 @@ def _infeasible(problem: Problem, limits: list[str], run: Run) -> tuple[str, flo
     if "volume" not in limits:
         return message, None
     options = run.options
-    left = options.time_limit and max(options.time_limit - run.clock.elapsed, 0.0)
+    left = options.limits.time_limit and max(options.limits.time_limit - run.clock.elapsed, 0.0)
+    quiet = replace(options, callback=None, limits=Limits(time_limit=left), version=Version())
     lightest = problem.replace(objective="min_volume", volume=None)
     try:
-        found = optimize(lightest, replace(options, callback=None, time_limit=left))
+        found = optimize(lightest, quiet)
     except InputError:  # the other limits alone do not bound the volume from below
         return message, None
     if found.status == "infeasible":
@@ -68,7 +73,7 @@ def optimize(problem: Problem, options: Options) -> Result:
             status, message, design = "stalled", str(error), method.salvage()
         except KeyboardInterrupt:
             status, message, design = "interrupted", "interrupted", method.salvage()
-    order, backend = max(run.systems.values(), default=(0, ""))
+    order, backend = run.largest
     # Rounding can put the bound a hair on the wrong side of a design that attains it.
     bound = min(run.bound, design.value) if design else run.bound
     return Result(
@@ -83,8 +88,8 @@ def optimize(problem: Problem, options: Options) -> Result:
         history=tuple(run.history),
         timings=clock.totals(),
         solver={
-            "newton": options.newton,
-            "step": options.step,
+            "newton": options.version.newton or "gsdp3",
+            "step": options.version.step,
             "order": order,
             "newton_factorization": backend,
             "sparse_factorization": sparse_backend(),

@@ -34,7 +34,8 @@ def _reasons(problem: Problem) -> dict[str, object]:
             not by_cost and problem.volume is None and problem.max_area is None
         ),
         "load_cases: the goal concerns loads, but no load acts on a node that can move": (
-            (objective == "min_compliance" or problem.compliance or static) and not (loaded or weighs)
+            (objective == "min_compliance" or problem.compliance or static)
+            and not (loaded or weighs)
         ),
         f"limits: a limit on {' and '.join(nonconvex)} jumps when a bar vanishes, so it needs bars "
         "that cannot; set a least area above zero (limits.area.min, or --min-area)": (

@@ -72,7 +72,9 @@ class Problem:
             euler = SECTIONS[checks.choice(euler, "limits.euler", SECTIONS)]
         self.__dict__.update(
             truss=truss,
-            objective=None if objective is None else checks.choice(objective, "objective", OBJECTIVES),
+            objective=None
+            if objective is None
+            else checks.choice(objective, "objective", OBJECTIVES),
             volume=_limit(volume, "volume"),
             compliance=_limit(compliance, "compliance"),
             min_frequency=_frequencies(min_frequency),

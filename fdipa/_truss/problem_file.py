@@ -13,9 +13,13 @@ _SAME_NAME = ("volume", "compliance", "stress", "displacement", "euler", "buckli
 
 
 def problem_from(document: Any) -> Problem:
-    checks.keyed(document, "top level", ["format", *REQUIRED_KEYS], ["objective", "limits", *OPTIONAL_KEYS])
+    checks.keyed(
+        document, "top level", ["format", *REQUIRED_KEYS], ["objective", "limits", *OPTIONAL_KEYS]
+    )
     truss = truss_from(document)
-    limits = checks.keyed(document.get("limits", {}), "limits", [], [*_SAME_NAME, "frequency", "area"])
+    limits = checks.keyed(
+        document.get("limits", {}), "limits", [], [*_SAME_NAME, "frequency", "area"]
+    )
     area = checks.keyed(limits.get("area", {}), "limits.area", [], ["min", "max"])
     frequencies: dict[int, float] = {}
     for where, row in checks.listed(limits.get("frequency", []), "limits.frequency"):
@@ -47,7 +51,8 @@ def problem_document(problem: Problem) -> dict[str, Any]:
     limits = {
         **{key: getattr(problem, key) for key in _SAME_NAME},
         "stress": {side: collapsed(limit) for side, limit in problem.stress.items()},
-        "displacement": problem.displacement is not None and _displacement_rows(problem.displacement),
+        "displacement": problem.displacement is not None
+        and _displacement_rows(problem.displacement),
         "frequency": [{"mode": k, "min_hz": hertz} for k, hertz in problem.min_frequency.items()],
         "area": {key: value for key, value in area.items() if value},
     }

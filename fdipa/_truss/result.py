@@ -78,7 +78,9 @@ class Result:
 
     @property
     def areas(self) -> Array:
-        return np.zeros(0) if self.design is None or self.design.areas is None else self.design.areas
+        return (
+            np.zeros(0) if self.design is None or self.design.areas is None else self.design.areas
+        )
 
     @property
     def volume(self) -> float | None:

@@ -34,8 +34,7 @@ def _number(value: Any, where: str) -> float | None:
 
 
 def _progress(where: str, row: Any) -> Progress:
-    names = list(Progress.__annotations__)
-    checks.keyed(row, where, names[:8], names)
+    checks.keyed(row, where, list(Progress.__annotations__))
     for name in row.keys() - {"stage"}:
         _number(row[name], f"{where}.{name}")
     return Progress(**row)
@@ -45,11 +44,15 @@ def result_from(document: dict[str, Any]) -> Result:
     """The inverse of `result_document`. Figures that follow from the design are computed again."""
     has_design = bool(document.get("bars"))
     required = ["format", *_STORED, "history", "timings", "solver"]
-    checks.keyed(document, "top level", [*required, *(REQUIRED_KEYS if has_design else ())], document)
+    checks.keyed(
+        document, "top level", [*required, *(REQUIRED_KEYS if has_design else ())], document
+    )
     if has_design and document.get("areas") is None:
         raise InputError("areas: a result needs the area of every bar")
     for key in ("timings", "solver"):
-        checks.keyed(document[key], key, [], document[key] if isinstance(document[key], dict) else [])
+        checks.keyed(
+            document[key], key, [], document[key] if isinstance(document[key], dict) else []
+        )
     return Result(
         status=str(document["status"]),
         message=str(document["message"]),

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fdipa._core.clock import Clock
-from fdipa._core.driver import iterate
+from fdipa._core.driver import Halt, Limits, iterate
 from fdipa._core.program import Iterate
-from fdipa._core.versions import RULES, SYSTEMS, make_rule, make_system
+from fdipa._core.versions import Version
+from fdipa._general.options import checked_tolerance, wants_stop
 from fdipa._truss.bound import relative_gap
 from fem import checks
 from fem.checks import InputError
@@ -27,6 +28,9 @@ class Progress:
         gap: The relative distance between the two, or None.
         bars: How many bars are in the model.
         seconds: Time since the solve began.
+        direction_norm, lagrangian_norm, vector_complementarity, matrix_complementarity, step, trials:
+            The thesis's table, for the dimensionless problem: ‖d₀‖, ‖∇L‖, ‖Gγ₀‖, |tr Λ₀A|, the step
+            length t, and the number of points that the line search tried.
     """
 
     __module__ = "fdipa"
@@ -39,6 +43,12 @@ class Progress:
     gap: float | None
     bars: int
     seconds: float
+    direction_norm: float
+    lagrangian_norm: float
+    vector_complementarity: float
+    matrix_complementarity: float
+    step: float
+    trials: int
 
 
 @dataclass(frozen=True)
@@ -46,36 +56,18 @@ class Options:
     """See `fdipa.solve`, which holds the defaults."""
 
     tol: float
-    max_iter: int
-    time_limit: float | None
+    limits: Limits
     callback: Callable[[Progress], object] | None
-    newton: str
-    step: str
+    version: Version
     member_adding: bool | None
     threads: int | None
 
     def __post_init__(self) -> None:
-        if not checks.positive(self.tol, "tol") < 1:
-            raise InputError(f"tol: must be below 1, found {self.tol}")
-        checks.integer(self.max_iter, "max_iter", 0)
-        if self.time_limit is not None:
-            checks.positive(self.time_limit, "time_limit", zero=True)
+        checked_tolerance(self.tol)
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback: expected a function, found {checks.show(self.callback)}")
-        checks.choice(self.newton, "newton", SYSTEMS)
-        checks.choice(self.step, "step", RULES)
         if self.member_adding not in (None, True, False):
             raise InputError("member_adding: expected True, False or None")
-        if self.threads is not None:
-            checks.integer(self.threads, "threads", 1)
-
-
-class Halt(Exception):
-    """Ends a solve before its proof is complete."""
-
-    def __init__(self, status: str, message: str) -> None:
-        super().__init__(message)
-        self.status, self.message = status, message
 
 
 @dataclass
@@ -89,26 +81,18 @@ class Run:
     round: int = 0
     bound: float = -np.inf
     history: list[Progress] = field(default_factory=list)
-    systems: dict[str, tuple[int, str]] = field(default_factory=dict)
+    largest: tuple[int, str] = (0, "")  # the order and back end of the largest Newton system
 
     def iterates(self, start: Iterate) -> Iterator[Iterate]:
         """Run the driver for one round, within the limits on iterations and time."""
-        options = self.options
-        system, rule = make_system(options.newton), make_rule(options.step)
+        version, limits = self.options.version, self.options.limits
+        system = version.system()
         self.round += 1
-        self._check_limits()
-        for state in iterate(start, system, rule, self.clock):
-            known = self.systems.get(self.stage, (0, ""))
-            self.systems[self.stage] = max(known, (system.order, system.backend))
+        limits.check(len(self.history), self.clock)
+        for state in iterate(start, system, version.rule(), self.clock):
+            self.largest = max(self.largest, (system.order, system.backend))
             yield state
-            self._check_limits()
-
-    def _check_limits(self) -> None:
-        options = self.options
-        if len(self.history) >= options.max_iter:
-            raise Halt("iteration_limit", f"stopped at the limit of {options.max_iter} iterations")
-        if options.time_limit is not None and self.clock.elapsed >= options.time_limit:
-            raise Halt("time_limit", f"stopped at the time limit of {options.time_limit:g} s")
+            limits.check(len(self.history), self.clock)
 
     def record(self, state: Iterate, bound: float, bars: int) -> None:
         """Note an iteration. Only the bounds of the "optimize" stage hold for the whole problem."""
@@ -125,11 +109,8 @@ class Run:
             relative_gap(value, self.bound) if proved and value else None,
             bars,
             self.clock.elapsed,
+            **vars(state.row),
         )
         self.history.append(progress)
-        try:
-            answer = self.options.callback and self.options.callback(progress)
-        except StopIteration:
-            answer = True
-        if answer is True or answer is np.True_:
+        if wants_stop(self.options.callback, progress):
             raise Halt("stopped", "stopped by the callback")

@@ -94,7 +94,9 @@ class Units:
             min_area=problem.min_area / area,
             max_area=over(problem.max_area, area),
             stress={side: limit / self.stress for side, limit in problem.stress.items()},
-            displacement=None if problem.displacement is None else problem.displacement / self.displacement,
+            displacement=None
+            if problem.displacement is None
+            else problem.displacement / self.displacement,
             euler=over(problem.euler, strain * self.length**2 / area),
             buckling=over(problem.buckling, 1 / strain),
         )

@@ -12,13 +12,15 @@ from fdipa._truss.space import Space, Subspace
 from fem.response import Response
 from kernels.types import Array
 
-E=lambda k,v: float(os.environ.get(k,v))
+E = lambda k, v: float(os.environ.get(k, v))
 #: A cold start supposes the optimum to be this many times its own objective away.
 COLD_GAP = 10.0
+#: The plain problem starts, as in the thesis, from a negative λ: well inside, whatever the design.
+PLAIN_LEVEL = -0.25
 #: A penalty is priced this many times above the multiplier that is expected or was seen.
 MARKUP = 30.0
 #: Warm multipliers get this multiple of μS⁻¹ added, so that no product with a slack is near zero.
-RECENTRE = E("RC",0.3)
+RECENTRE = E("RC", 0.3)
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,15 @@ def cold_start(model: Subspace, x: Array, markup: float | None) -> tuple[Formula
     by_cost = problem.objective in ("min_volume", "min_mass")
     size = float(model.space.cost @ x) if by_cost else level
     gap = COLD_GAP * size
+    if markup is None and eigenvalue:
+        level = PLAIN_LEVEL
 
     # The spring's multiplier is tr Λ, about q·|∂f/∂λ| / mass.
     structure = model.structure
     least = eigenvalue_of(problem.min_frequency.get(1, 0.0))
-    mass = structure.density @ response.volumes + structure.point_masses.sum() / model.space.truss.dim
+    mass = (
+        structure.density @ response.volumes + structure.point_masses.sum() / model.space.truss.dim
+    )
     slope = 1.0 if eigenvalue or not least else size / least
     price = None if markup is None or not mass else markup * MARKUP * structure.order * slope / mass
     form = Formulation(model, Prices(spring=price))
@@ -114,7 +120,11 @@ def warm_start(model: Subspace, warm: Warm) -> tuple[Formulation, Iterate]:
     that, at a cost in the objective of the order of the gap.
     """
     space, form = model.space, Formulation(model, warm.prices)
-    problem, lower, upper = space.problem, space.lower[model.variables], space.upper[model.variables]
+    problem, lower, upper = (
+        space.problem,
+        space.lower[model.variables],
+        space.upper[model.variables],
+    )
     mu = warm.gap / (model.size + len(form.blocks) * model.structure.order)
     volumes, reduced_costs = warm.x[model.variables], warm.reduced_costs[model.variables]
     volumes = np.where(volumes > 0, volumes, np.minimum(mu / reduced_costs, upper / 2))
@@ -129,7 +139,10 @@ def warm_start(model: Subspace, warm: Warm) -> tuple[Formulation, Iterate]:
     if form.excess is not None or problem.objective == "min_compliance":
         worst = respond(model, volumes).compliances.max()
         if form.excess is not None:
-            start[form.excess] += max(2 * (worst - problem.compliance), 0.0)+E("EX",1)*mu*MARKUP/form.cost[form.excess]
+            start[form.excess] += (
+                max(2 * (worst - problem.compliance), 0.0)
+                + E("EX", 1) * mu * MARKUP / form.cost[form.excess]
+            )
         else:
             start[form.level] = worst + max(warm.level - worst, 0.1 * warm.gap)
     if problem.objective == "max_frequency":
@@ -148,7 +161,8 @@ def warm_start(model: Subspace, warm: Warm) -> tuple[Formulation, Iterate]:
     point = form.program.point(start + 2 * amount * give)
     if point is None:
         raise StalledError("no strictly feasible point near the last iterate")
-    if os.environ.get("DBG"): print("  warm amount/gap",amount/warm.gap,"pen",form.penalty(point.x)/warm.gap)
+    if os.environ.get("DBG"):
+        print("  warm amount/gap", amount / warm.gap, "pen", form.penalty(point.x) / warm.gap)
 
     multipliers = [mu * slack.inverse for slack in point.slacks[: -len(form.blocks)]]
     bounds = multipliers[-1]

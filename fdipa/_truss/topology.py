@@ -1,8 +1,10 @@
 """The whole job for convex and quasi-convex problems: start, optimize, clean, prove."""
 
 from collections import deque
+
 import numpy as np
 
+from fdipa._core.driver import Halt
 from fdipa._core.program import StalledError
 from fdipa._truss.adding import first_variables
 from fdipa._truss.bound import relative_gap
@@ -10,7 +12,7 @@ from fdipa._truss.cleaning import kept_variables, polish
 from fdipa._truss.descent import Stand, descend
 from fdipa._truss.design import Design, checked_design
 from fdipa._truss.feasibility import feasible_start
-from fdipa._truss.run import Halt, Run
+from fdipa._truss.run import Run
 from fdipa._truss.space import Space
 from kernels.types import Array
 
@@ -69,7 +71,7 @@ class Topology:
                 if self._proves(design := checked_design(self.space, stand.x * keep)):
                     return design
                 masks.append(keep)
-        if polishing:
+        if polishing and not run.options.version.classic:
             run.stage = "polish"
             for keep in masks:
                 for design in polish(stand, keep, run):
@@ -82,11 +84,13 @@ class Topology:
         """Return the best feasible design so far."""
         if self._last is not None and (design := self._clean(self._last, polishing=False)):
             return design
+        feasible = 0
         for variables, values in reversed(self._recent):
             x = np.zeros(self.space.size)
             x[variables] = values[: len(variables)]
             self._proves(design := checked_design(self.space, x))
-            if design is not None:
+            # An iterate may lean on a penalty, so the last is not always the best.
+            if (feasible := feasible + (design is not None)) == 4:
                 break
         if self._start is not None:
             self._proves(checked_design(self.space, self._start))

@@ -53,7 +53,9 @@ def read_document(path: Path) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"expected a JSON object, found {checks.show(document)}")
     if "format" in document and checks.integer(document["format"], "format", 1) != FORMAT:
-        raise InputError(f"format: {document['format']} is newer than this release, which reads {FORMAT}")
+        raise InputError(
+            f"format: {document['format']} is newer than this release, which reads {FORMAT}"
+        )
     return document
 
 

@@ -1,0 +1,47 @@
+"""The auxiliary problem that finds a strictly feasible point: (5.7) in Castro's thesis.
+
+minimize z   subject to   S(x) + zI ⪰ 0
+
+Bounds are not relaxed, so that no function is ever evaluated outside them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdipa._core.program import Constraint, Point, Program, Slack, StalledError, linear_program
+from fdipa._core.vector import Box
+from kernels.types import Array
+
+
+@dataclass(frozen=True)
+class _Relaxed:
+    inner: Constraint
+
+    @property
+    def linear(self) -> bool:
+        return self.inner.linear
+
+    def at(self, x: Array, near: Slack | None) -> Slack:
+        return self.inner.at(x[:-1], near).relaxed(x[-1])
+
+
+def auxiliary_point(program: Program, x: Array) -> Point:
+    """Return a strictly feasible point (x, z) of the auxiliary problem; x must be inside any `Box`.
+
+    Its constraints are those of the program, in order, and then z ≥ −z₀ to keep it bounded.
+    """
+    loose = [c.at(x, None) for c in program.constraints if not isinstance(c, Box)]
+    largest = max(float(np.abs(slack.value).max()) for slack in loose)
+    if not np.isfinite(largest):
+        raise StalledError("a constraint is NaN or infinite at the starting point")
+    shift = 1e-3 * largest or 1.0
+    while not all(slack.relaxed(shift).interior for slack in loose):
+        shift *= 2
+    shift *= 2
+    constraints = [c if isinstance(c, Box) else _Relaxed(c) for c in program.constraints]
+    floor = Box(np.array([len(x)]), np.ones(1), np.array([-shift]))
+    cost = np.append(np.zeros(len(x)), 1.0)
+    point = linear_program(cost, [*constraints, floor]).point(np.append(x, shift))
+    assert point is not None, "the shift was chosen to make it so"
+    return point

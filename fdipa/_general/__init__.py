@@ -1,0 +1,1 @@
+"""General problems: `minimize`, and linear semidefinite programs. No trusses."""

@@ -1,0 +1,46 @@
+"""Finite differences that stay within bounds, and the check of a user's derivatives against them."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from fem.checks import InputError
+from kernels.types import Array, Sparse
+
+#: The cube root of machine precision balances truncation against rounding in a central difference.
+STEP = 6e-6
+AGREEMENT = 1e-4
+
+
+def difference(function: Callable[[Array], Array], x: Array, lower: Array, upper: Array) -> Array:
+    """Return the Jacobian to second order: centrally, or from one side near a bound or a NaN."""
+    centre, columns = None, []
+    for k in range(len(x)):
+        below, above = x[k] - lower[k], upper[k] - x[k]
+        step = min(STEP * max(1.0, abs(x[k])), max(below, above) / 2.5)
+
+        def at(offset: float, k: int = k) -> Array:
+            moved = x.copy()
+            moved[k] += offset
+            return function(moved)
+
+        column = (at(step) - at(-step)) / (2 * step) if min(below, above) > step else None
+        for side, room in ((step, above), (-step, below)):
+            if (column is None or not np.isfinite(column).all()) and room > 2 * step:
+                centre = function(x) if centre is None else centre
+                column = (4 * at(side) - 3 * centre - at(2 * side)) / (2 * side)
+        columns.append(column)
+    return np.array(columns).T
+
+
+def require_agreement(given: Array | Sparse, estimate: Array, name: str, variables: Array) -> None:
+    """Raise, naming the worst entry, unless a derivative matches its finite differences."""
+    given = given.toarray() if sp.issparse(given) else given
+    error = np.abs(given - estimate) / (np.abs(estimate).max(axis=1, keepdims=True) + 1e-3)
+    if not error.max(initial=0) <= AGREEMENT:
+        row, column = np.unravel_index(np.argmax(error), error.shape)
+        raise InputError(
+            f"{name}: the derivative of entry {row} with respect to x[{variables[column]}] is given "
+            f"as {given[row, column]:.6g}, but finite differences give {estimate[row, column]:.6g}"
+        )

@@ -1,0 +1,233 @@
+"""FDIPA on a general problem: the feasible start, the prices of equalities, and when to stop."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from fdipa._core.bfgs import Bfgs
+from fdipa._core.centred import central_start
+from fdipa._core.classic import meets_thesis_tests
+from fdipa._core.clock import Clock
+from fdipa._core.driver import Halt, Limits, iterate
+from fdipa._core.phase_one import auxiliary_point
+from fdipa._core.program import Curvature, Iterate, Point, StalledError
+from fdipa._core.reduced import SPARSE_ORDER
+from fdipa._core.table import HEADER, table_line
+from fdipa._core.versions import Version
+from fdipa._general.nlp import Nlp
+from fdipa._general.translation import Translation, row_sizes
+from fem.checks import InputError
+from kernels.types import Array
+
+#: The first μ, as a share of how much f changes over the size of x.
+FIRST_MU = 0.1
+#: A price doubles when its constraint's multiplier, the price's margin, falls below this share.
+THIN_MARGIN = 0.1
+#: When rounding stops the descent, the stopping test is repeated this many times looser.
+LENIENCE = 100.0
+#: The objective is unbounded if x grows, and it falls, by this many times their first sizes.
+DIVERGED = 1e12
+OFF_EQUALITIES = "no point that satisfies the equalities was found"
+
+
+@dataclass
+class FeasibleDirections:
+    """One run. `x` is always the best point so far, and `state` its iterate once x is feasible."""
+
+    nlp: Nlp
+    version: Version
+    limits: Limits
+    tol: float
+    report: Callable[[Array], None]
+    display: bool
+    clock: Clock = field(default_factory=Clock)
+    iterations: int = 0
+    search_iterations: int = 0
+    state: Iterate | None = None
+    system: tuple[int, str] = (0, "")
+
+    def __post_init__(self) -> None:
+        self.x = self.nlp.domain.start()
+        self.translation = Translation(self.nlp)
+
+    def solve(self) -> str:
+        """Return the reason for success, or raise `Halt` or `StalledError`."""
+        if self.display:
+            print(HEADER)
+        self._find_feasible()
+        self.search_iterations = self.iterations
+        if (
+            not np.isfinite(self.nlp.value(self.x))
+            or not np.isfinite(self.nlp.gradient(self.x)).all()
+        ):
+            raise InputError(
+                "fun: it or its gradient is NaN or infinite at the first feasible point"
+            )
+        self._leave_equalities()
+        change = float(
+            np.linalg.norm(self.nlp.gradient(self.x) * np.maximum(np.abs(self.x), 1.0), np.inf)
+        )
+        self.translation = Translation(
+            self.nlp, min(change, 1.0) if change > 1e-30 else 1.0
+        ).with_sides(self.x)
+        return self._descend(FIRST_MU * max(change, 1.0))
+
+    def _iterates(self, start: Iterate) -> Iterator[Iterate]:
+        system = self.version.system()
+        self.limits.check(self.iterations, self.clock)
+        for state in iterate(start, system, self.version.rule(), self.clock):
+            self.iterations, self.system = self.iterations + 1, (system.order, system.backend)
+            self.x = state.point.x[: len(self.x)]
+            if self.display and state.row:
+                print(
+                    table_line(
+                        self.iterations, state.point.value * self.translation.unit, state.row
+                    )
+                )
+            yield state
+            self.limits.check(self.iterations, self.clock)
+
+    def _find_feasible(self) -> None:
+        program = replace(self.translation.program(), objective=lambda x: 0.0)
+        if program.point(self.x) is not None:
+            return
+        for part in self.translation.parts:
+            if not np.isfinite(part(self.x)).all():
+                raise InputError(f"{part.function.name}: it is NaN or infinite at x0")
+        start = auxiliary_point(program, self.x)
+        first = start.value
+        # A large problem gets a plain proximal term, where BFGS would fill its Newton matrix.
+        proximal = Curvature(sp.eye_array(len(start.x), format="csr") * (1e-3 / first))
+        curvature = Bfgs() if len(start.x) < SPARSE_ORDER else lambda state: proximal
+        start = replace(start, program=replace(start.program, curvature=curvature))
+        shift = first
+        try:
+            for state in self._iterates(central_start(start, first)):
+                shift = state.point.value
+                if shift < 0 and program.point(self.x) is not None:
+                    return
+                if (
+                    state.row
+                    and max(state.complementarity / first, state.row.lagrangian_norm) < 1e-9
+                ):
+                    break
+        except StalledError:
+            pass
+        if shift > 1e-7 * first:
+            raise Halt(
+                "infeasible",
+                f"no feasible point was found; the violation has a local minimum of {shift:.3g}",
+            )
+        raise Halt(
+            "no_interior", "no strictly feasible point was found; state equalities as equalities"
+        )
+
+    def _leave_equalities(self) -> None:
+        """Move off any equality that x satisfies, since each needs a side."""
+        equalities, x = self.nlp.equalities, self.x
+        for rows in equalities:
+            if not np.isfinite(rows(x)).all():
+                raise InputError(
+                    f"{rows.function.name}: it is NaN or infinite at the starting point"
+                )
+        if all((np.abs(rows(x)) > 1e-6 * row_sizes(rows, x)).all() for rows in equalities):
+            return
+        domain, program = self.nlp.domain, self.translation.program()
+        room = np.minimum(
+            np.minimum(x - domain.lower, domain.upper - x), np.maximum(np.abs(x), 1.0)
+        )
+        nudge = 0.05 * room * np.random.default_rng(0).uniform(-1, 1, len(x))
+        for _ in range(50):
+            if program.point(x + nudge) and all(
+                (abs(rows(x + nudge)) > 0).all() for rows in equalities
+            ):
+                self.x = x + nudge
+                return
+            nudge /= 2
+        raise InputError(
+            "constraints: an equality is zero all around the starting point; remove it"
+        )
+
+    def _point(self, bfgs: Bfgs) -> Point:
+        translation = self.translation
+        curvature = translation.hessian if translation.exact else bfgs
+        point = replace(translation.program(), curvature=curvature).point(self.x)
+        assert point is not None, "x is strictly feasible"
+        return point
+
+    def _centred(self, point: Point, mu: float) -> Iterate:
+        multipliers = list(central_start(point, mu * point.degree).multipliers)
+        for k, price in enumerate(self.translation.prices, -len(self.translation.prices)):
+            multipliers[k] = price.copy()
+        return Iterate(point, multipliers)
+
+    def _descend(self, mu: float) -> str:
+        bfgs, retried = Bfgs(), np.inf
+        state = self._centred(self._point(bfgs), mu)
+        far = DIVERGED * max(np.abs(self.x).max(), 1.0)
+        deep = state.point.value - DIVERGED * mu
+        while True:
+            first = state
+            try:
+                for state in self._iterates(first):
+                    self.state = state
+                    self.report(self.x)
+                    if self._converged(state, self.tol):
+                        return "the optimality conditions hold to the tolerance"
+                    if np.abs(self.x).max() > far and state.point.value < deep:
+                        raise Halt("unbounded", "the objective falls without end")
+                    if (raised := self._raised_prices(state)) is not None:
+                        break
+            except StalledError:
+                self.state = state
+                if self._converged(state, LENIENCE * self.tol):
+                    return "the optimality conditions hold as closely as rounding allows"
+                if not state.point.value < retried - self.tol * max(abs(state.point.value), 1.0):
+                    if not self._on_equalities(state.point.x, self.tol**0.5):
+                        raise Halt("infeasible", OFF_EQUALITIES) from None
+                    raise
+                # Once more from here, with fresh curvature and multipliers.
+                retried, bfgs = state.point.value, Bfgs()
+                state = self._centred(self._point(bfgs), 1e-3 * max(abs(retried), 1.0))
+                continue
+            multipliers = list(state.multipliers)
+            for k, (old, new) in enumerate(
+                zip(self.translation.prices, raised, strict=True), -len(raised)
+            ):
+                multipliers[k] = multipliers[k] + new - old
+            self.translation = replace(self.translation, prices=raised)
+            self.state = state = Iterate(self._point(bfgs), multipliers)
+            bfgs.follow(state.point)
+
+    def _raised_prices(self, state: Iterate) -> tuple[Array, ...] | None:
+        prices = self.translation.prices
+        margins = state.multipliers[len(state.multipliers) - len(prices) :]
+        thin = [margin < THIN_MARGIN * price for margin, price in zip(margins, prices, strict=True)]
+        if not any(mask.any() for mask in thin):
+            return None
+        if max(price.max() for price in prices) > 1e14:
+            raise Halt("infeasible", OFF_EQUALITIES)
+        return tuple(
+            np.where(mask, 2 * price, price) for mask, price in zip(thin, prices, strict=True)
+        )
+
+    def _on_equalities(self, x: Array, tol: float) -> bool:
+        sides = self.translation.sides
+        return all((np.abs(r(x)) <= tol * np.maximum(row_sizes(r, x), 1.0)).all() for r in sides)
+
+    def _converged(self, state: Iterate, tol: float) -> bool:
+        point, unit = state.point, self.translation.unit
+        if (
+            self.version.classic
+        ):  # the thesis's tests, at the tolerance's square root: 1e-4 by default
+            tol = tol**0.5
+        if not self._on_equalities(point.x, tol):
+            return False
+        if self.version.classic:
+            return meets_thesis_tests(state.row, tol)
+        # f is flat at its minimum, so rounding in f leaves the gradient at about √ε.
+        slope = max(float(np.abs(self.nlp.gradient(point.x)).max()) / unit, 1.0)
+        stationary = np.abs(point.lagrangian_gradient(state.multipliers)).max() <= 100 * tol * slope
+        return bool(stationary) and state.complementarity <= tol * max(abs(point.value), 1.0)

@@ -1,0 +1,118 @@
+"""A general problem as a `Program`, with its equalities in Herskovits' way.
+
+FDIPA keeps to one side of each equality, ±h(x) ≥ 0, and descends on the potential f + Σ cᵢ|hᵢ|. Once
+each cᵢ exceeds its multiplier the minimum lies on h = 0. The potential is smooth on that side, so
+the driver sees inequalities only.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from fdipa._core.program import Constraint, Curvature, Iterate, Program, Slack
+from fdipa._core.stack import StackJacobian, StackSlack
+from fdipa._core.vector import Box, VectorSlack
+from fdipa._general.functions import Function
+from fdipa._general.nlp import Matrices, Nlp, Rows
+from kernels.types import Array
+
+
+@dataclass(frozen=True)
+class _Below:
+    """The `Constraint` rows(x) ≤ 0."""
+
+    rows: Rows
+
+    @property
+    def linear(self) -> bool:
+        return self.rows.linear
+
+    def at(self, x: Array, near: Slack | None) -> Slack:
+        return VectorSlack(-self.rows(x), lambda: -self.rows.jacobian(x))
+
+
+@dataclass(frozen=True)
+class _Negative:
+    """The `Constraint` A(x) ⪯ 0."""
+
+    matrices: Matrices
+    linear = False
+
+    def at(self, x: Array, near: Slack | None) -> Slack:
+        count, order, _ = self.matrices.shape
+        function = self.matrices.function
+        return StackSlack(
+            -self.matrices(x), lambda: StackJacobian(count, order, -function.jacobian(x))
+        )
+
+
+@dataclass(frozen=True)
+class Translation:
+    """Constraints come in the order: bounds (if any), `parts`, then the one-sided equalities.
+
+    The program minimizes f / `unit` − Σ `prices`·`sides`(x), where `sides`(x) ≤ 0.
+    """
+
+    nlp: Nlp
+    unit: float = 1.0
+    sides: tuple[Rows, ...] = ()
+    prices: tuple[Array, ...] = ()
+
+    @property
+    def parts(self) -> list[Rows | Matrices]:
+        inequalities = sorted(self.nlp.inequalities, key=lambda rows: not rows.linear)
+        return [*inequalities, *self.nlp.matrices, *self.sides]
+
+    @property
+    def exact(self) -> bool:
+        """Whether the user gave every Hessian that is not zero."""
+        curved = [p for p in self.parts if isinstance(p, Matrices) or not p.linear]
+        return self.nlp.objective.has_hessian and all(p.function.has_hessian for p in curved)
+
+    def with_sides(self, x: Array) -> "Translation":
+        """Choose, for each equality, the side that x is on, and a first price."""
+        sides = [
+            replace(rows, sign=np.where(rows(x) < 0, 1.0, -1.0)) for rows in self.nlp.equalities
+        ]
+        pull = max(float(np.abs(self.nlp.gradient(x)).max()) / self.unit, 1e-2)
+        prices = [2 * pull / np.maximum(row_sizes(rows, x), 1e-2) for rows in sides]
+        return replace(self, sides=tuple(sides), prices=tuple(prices))
+
+    def program(self) -> Program:
+        nlp, priced = self.nlp, list(zip(self.prices, self.sides, strict=True))
+        box = Box.between(nlp.domain.lower, nlp.domain.upper)
+        constraints: list[Constraint] = [box] if len(box.index) else []
+        constraints += [_Negative(p) if isinstance(p, Matrices) else _Below(p) for p in self.parts]
+        return Program(
+            lambda x: nlp.value(x) / self.unit - sum(float(c @ rows(x)) for c, rows in priced),
+            lambda x: nlp.gradient(x) / self.unit - sum(c @ rows.jacobian(x) for c, rows in priced),
+            constraints,
+        )
+
+    def weights(self, state: Iterate) -> dict[Function, Array]:
+        """Return the multipliers v of the user's functions, in L = f / unit + Σ v·c(x)."""
+        parts = self.parts
+        multipliers = list(state.multipliers[len(state.multipliers) - len(parts) :])
+        for k, price in enumerate(self.prices, len(parts) - len(self.prices)):
+            multipliers[k] = multipliers[k] - price
+        weights = {function: np.zeros(function.size) for function in self.nlp.functions}
+        for part, multiplier in zip(parts, multipliers, strict=True):
+            weights[part.function] += (
+                part.spread(multiplier) if isinstance(part, Rows) else multiplier.ravel()
+            )
+        return weights
+
+    def hessian(self, state: Iterate) -> Curvature:
+        x = state.point.x
+        total = self.nlp.objective.hessian(x, np.array([1 / self.unit]))
+        for function, weights in self.weights(state).items():
+            if function.has_hessian:
+                total = total + function.hessian(x, weights)
+        return Curvature(total, definite=False)
+
+
+def row_sizes(rows: Rows, x: Array) -> Array:
+    """Return the largest entry of each row's gradient."""
+    sizes = abs(rows.jacobian(x)).max(axis=1)
+    return sizes.toarray().ravel() if sp.issparse(sizes) else sizes

@@ -1,0 +1,78 @@
+import importlib.util
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fdipa._front.cli import main
+from kernels import cholesky
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def require(available, what):
+    """Skip a test that lacks something optional; under `.ci/run` nothing may be missing."""
+    if not available:
+        if os.environ.get("FDIPA_TEST_ALL"):
+            pytest.fail(f"{what} is missing")
+        pytest.skip(f"{what} is missing")
+
+
+@pytest.fixture(scope="session")
+def needs():
+    return require
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The reference cases, data and checker that live beside the checkout."""
+    if not os.environ.get("CI") and not SHARED.is_dir():
+        pytest.skip("the reference material is not beside the checkout")
+    require(SHARED.is_dir(), "the reference material")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def checker(shared):
+    spec = importlib.util.spec_from_file_location("verify", shared / "verify.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.fixture(params=["CHOLMOD", "SciPy"])
+def backend(request, monkeypatch):
+    if request.param == "SciPy":
+        monkeypatch.setattr(cholesky, "_cholmod", lambda: None)
+    require(cholesky.sparse_backend() == request.param, "scikit-sparse")
+    return request.param
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run the command in a scratch folder. Returns the exit status, output and error output."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def document():
+    """A small problem file's contents, for a test to change."""
+    return json.loads((Path(__file__).parent / "format1" / "problem.json").read_text())
