@@ -16,7 +16,7 @@ from scipy.linalg import blas, lapack
 
 from kernels import lanczos
 from kernels.products import mirror_upper, solve_rows
-from kernels.types import Array, Sparse
+from kernels.types import Array, Compressed, Sparse
 
 
 @dataclass(frozen=True)
@@ -62,38 +62,44 @@ class SparseFactor:
     extract: Callable[[], tuple[Sparse, Array]]
 
     @cached_property
-    def _arrays(self) -> tuple[Array, Array, Array, Array]:
+    def _lower(self) -> tuple[Sparse, Array]:
         lower, permutation = self.extract()
         lower = sp.csc_array(lower)
         lower.eliminate_zeros()
-        lower.sort_indices()
-        indptr, indices = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
-        return indptr, indices, lower.data, permutation.astype(np.int64)
+        return lower, permutation.astype(np.int64)
+
+    @cached_property
+    def _by_column(self) -> Compressed:
+        return _compressed(self._lower[0])
+
+    @cached_property
+    def _by_row(self) -> Compressed:
+        return _compressed(self._lower[0].tocsr())
 
     @property
     def nonzeros(self) -> int:
-        return len(self._arrays[2])
+        return self._lower[0].nnz
 
     @cached_property
     def inverse(self) -> Array:
-        inverse = self.divide(np.eye(len(self._arrays[3])))
+        inverse = self.divide(np.eye(len(self._lower[1])))
         mirror_upper(inverse, 0.5)
         return inverse
 
     def divide(self, rows: Array) -> Array:
         """Return X·A⁻¹."""
-        return solve_rows(*self._arrays, rows)
+        return solve_rows(self._by_row, self._by_column, self._lower[1], rows)
 
     def lowest_relative(self, change: Sparse) -> float:
         """Estimate the lowest eigenvalue of Δ relative to A."""
-        permutation = self._arrays[3]
-        change = change[permutation][:, permutation]
-        return lanczos.lowest_relative_sparse(
-            *self._arrays[:3],
-            change.indptr.astype(np.int64),
-            change.indices.astype(np.int64),
-            change.data,
-        )
+        permutation = self._lower[1]
+        permuted = _compressed(change[permutation][:, permutation])
+        return lanczos.lowest_relative_sparse(*self._by_column, *permuted)
+
+
+def _compressed(matrix: Sparse) -> Compressed:
+    matrix.sort_indices()
+    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
 
 
 @cache

@@ -4,9 +4,27 @@ import numpy as np
 
 from kernels.jit import kernel
 from kernels.threads import in_parallel
-from kernels.types import Array
+from kernels.types import Array, Compressed
 
 PANEL = 64
+
+
+@kernel
+def _add_rows(
+    total: Array, rows: Array, indices: Array, data: Array, start: int, stop: int
+) -> None:
+    """Add Σ data[k]·rows[indices[k]], four rows for each pass over the total."""
+    k = start
+    while k + 4 <= stop:
+        a, b, c, d = indices[k], indices[k + 1], indices[k + 2], indices[k + 3]
+        u, v, w, z = data[k], data[k + 1], data[k + 2], data[k + 3]
+        for t in range(len(total)):
+            total[t] += u * rows[a, t] + v * rows[b, t] + w * rows[c, t] + z * rows[d, t]
+        k += 4
+    for rest in range(k, stop):
+        a, u = indices[rest], data[rest]
+        for t in range(len(total)):
+            total[t] += u * rows[a, t]
 
 
 def dense_times_sparse(dense: Array, indptr: Array, indices: Array, data: Array) -> Array:
@@ -27,10 +45,7 @@ def _dense_times_sparse(
         for t in range(width):
             column = columns[t]
             column[:] = 0.0
-            for k in range(indptr[first + t], indptr[first + t + 1]):
-                value, row = data[k], dense[indices[k]]
-                for r in range(order):
-                    column[r] += value * row[r]
+            _add_rows(column, dense, indices, data, indptr[first + t], indptr[first + t + 1])
         for r in range(order):
             for t in range(width):
                 out[r, first + t] = columns[t, r]
@@ -56,12 +71,10 @@ def _sampled_product(
             out[k] = total
 
 
-def solve_rows(
-    indptr: Array, indices: Array, data: Array, permutation: Array, rows: Array
-) -> Array:
-    """Return X·A⁻¹, given A[p][:, p] = LLᵀ with L by columns, diagonal entry first."""
-    out = np.empty_like(rows)
-    in_parallel(_solve_rows, len(data) * len(rows), indptr, indices, data, permutation, rows, out)
+def solve_rows(by_row: Compressed, by_column: Compressed, permutation: Array, rows: Array) -> Array:
+    """Return X·A⁻¹, given A[p][:, p] = LLᵀ with L compressed both ways and its indices sorted."""
+    out, work = np.empty_like(rows), len(by_row[2]) * len(rows)
+    in_parallel(_solve_rows, work, by_row, by_column, permutation, rows, out)
     return out
 
 
@@ -69,40 +82,34 @@ def solve_rows(
 def _solve_rows(
     part: int,
     parts: int,
-    indptr: Array,
-    indices: Array,
-    data: Array,
+    by_row: Compressed,
+    by_column: Compressed,
     permutation: Array,
     rows: Array,
     out: Array,
 ) -> None:
     order = len(permutation)
-    panel, pivot = np.zeros((order, PANEL)), np.empty(PANEL)
+    panel, total = np.zeros((order, PANEL)), np.empty(PANEL)
     for first in range(part * PANEL, len(rows), parts * PANEL):
         width = min(PANEL, len(rows) - first)
-        for j in range(order):
-            for t in range(width):
-                panel[j, t] = rows[first + t, permutation[j]]
-        for j in range(order):
+        for group in range(0, width, 8):  # eight at a time fill a cache line of the panel
+            for j in range(order):
+                for t in range(group, min(group + 8, width)):
+                    panel[j, t] = rows[first + t, permutation[j]]
+        for step in range(2 * order):
+            forward = step < order
+            j = step if forward else 2 * order - 1 - step
+            indptr, indices, data = by_row if forward else by_column
+            start, stop = indptr[j] + (not forward), indptr[j + 1] - forward
+            scale = 1 / data[stop if forward else start - 1]
+            total[:] = 0.0
+            _add_rows(total, panel, indices, data, start, stop)
             for t in range(PANEL):
-                pivot[t] = panel[j, t] / data[indptr[j]]
-                panel[j, t] = pivot[t]
-            for k in range(indptr[j] + 1, indptr[j + 1]):
-                value, target = data[k], panel[indices[k]]
-                for t in range(PANEL):
-                    target[t] -= value * pivot[t]
-        for j in range(order - 1, -1, -1):
-            for t in range(PANEL):
-                pivot[t] = panel[j, t]
-            for k in range(indptr[j] + 1, indptr[j + 1]):
-                value, source = data[k], panel[indices[k]]
-                for t in range(PANEL):
-                    pivot[t] -= value * source[t]
-            for t in range(PANEL):
-                panel[j, t] = pivot[t] / data[indptr[j]]
-        for j in range(order):
-            for t in range(width):
-                out[first + t, permutation[j]] = panel[j, t]
+                panel[j, t] = scale * (panel[j, t] - total[t])
+        for group in range(0, width, 8):
+            for j in range(order):
+                for t in range(group, min(group + 8, width)):
+                    out[first + t, permutation[j]] = panel[j, t]
 
 
 @kernel

@@ -6,3 +6,4 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Sparse: TypeAlias = Any  # SciPy's sparse arrays ship without annotations
+Compressed: TypeAlias = tuple[Array, Array, Array]  # indptr, indices, data

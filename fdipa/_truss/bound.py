@@ -90,6 +90,25 @@ def lower_bound(space: Space, cut: Cut) -> float:
     return -_highest_ratio(space, cut) if bounded else -np.inf
 
 
+def best_bound(space: Space, limits: Cut, objective: Cut) -> float:
+    """Return the best `lower_bound` over a few weights of the limits' cut; any weight is valid.
+
+    The ratio of a bar that hardly moves magnifies the complementarity a thousandfold. Weighting the
+    limits by 1 + κ gives such a bar a margin, and costs the others at most κ.
+    """
+    best = lower_bound(space, limits + objective)
+    if space.problem.objective != "max_frequency" or not limits.constant:
+        return best
+    for tilt in np.logspace(-7, -1, 13):
+        found = lower_bound(
+            space, Cut((1 + tilt) * limits.gain, (1 + tilt) * limits.constant) + objective
+        )
+        if found < best:  # the bound is quasi-concave in the weight
+            break
+        best = found
+    return best
+
+
 def relative_gap(value: float, bound: float) -> float:
     """Return how far a minimized value may be from the optimum, as a share of the value."""
     return (value - bound) / abs(value) if value else np.inf

@@ -18,7 +18,7 @@ from fem.structure import needed_nodes
 from kernels.types import Array
 
 #: A vanishing bar has a volume of order μ, a lasting one of order 1; cut at these powers of μ.
-POWERS = (0.5, 0.65, 0.8)
+POWERS = (0.5, 0.65, 0.8, 0.9)
 
 
 def kept_variables(stand: Stand) -> Iterator[Array]:
@@ -52,7 +52,12 @@ def polish(stand: Stand, keep: Array, run: Run) -> Iterator[Design]:
         at = np.append(rows, np.arange(space.structure.order, len(multiplier)))
         multipliers.append(multiplier[np.ix_(at, at)])
     warm = replace(
-        warm, x=warm.x[keep], reduced_costs=warm.reduced_costs[keep], multipliers=multipliers
+        warm,
+        x=warm.x[keep],
+        reduced_costs=warm.reduced_costs[keep],
+        multipliers=multipliers,
+        spring_price=0.0,
+        floor=0.0,
     )
     tol = run.options.tol
     try:

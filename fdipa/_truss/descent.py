@@ -8,17 +8,24 @@ import numpy as np
 from fdipa._core.classic import meets_thesis_tests
 from fdipa._core.driver import Halt
 from fdipa._core.program import Iterate, StalledError
-from fdipa._truss.bound import Cut, lower_bound, relative_gap
+from fdipa._truss.adding import Membership, pays
+from fdipa._truss.bound import Cut, best_bound, lower_bound, relative_gap
 from fdipa._truss.formulation import Formulation
 from fdipa._truss.run import Run
 from fdipa._truss.space import Space
-from fdipa._truss.starts import Warm, cold_start, warm_start
+from fdipa._truss.starts import Warm, carry, cold_start, warm_start
 from kernels.types import Array
 
 #: Rounding takes over when the complementarity is this small a share of the objective.
 FLOOR = 1e-12
 #: Give up after this many iterations in a row that each close less than this share of the gap.
 PATIENCE, HEADWAY = 15, 1e-3
+#: Below this relative complementarity the bound is worth the search of `best_bound`.
+TILT_FROM = 1e-3
+#: A polish is not worth running if its warm start costs this many times the gap.
+TOO_FAR = 100.0
+#: The excess gets a higher price when the multipliers leave less than this share of it.
+THIN_MARGIN = 0.4
 #: The bound lags if the gap is this many times the complementarity.
 LAG = 30.0
 #: The share of the tolerance by which the free spring raises λ.
@@ -56,8 +63,14 @@ def _round(form: Formulation, start: Iterate, bound: float, run: Run) -> Iterato
     space, idle, value = form.model.space, 0, start.point.value
     for state in run.iterates(start):
         with run.clock.phase("bound"):
-            cut = form.cut(state)
-            stand = Stand(form, state, cut, max(bound, lower_bound(space, cut)))
+            limits, objective = form.cuts(state)
+            near = state.complementarity < TILT_FROM * abs(state.point.value)
+            found = (
+                best_bound(space, limits, objective)
+                if near
+                else lower_bound(space, limits + objective)
+            )
+            stand = Stand(form, state, limits + objective, max(bound, found))
         run.record(state, stand.bound, len(form.model.structure.bars))
         yield stand
         if run.options.version.classic:
@@ -81,7 +94,12 @@ def _needs_floor(stand: Stand, run: Run) -> bool:
     form, left = stand.form, stand.state.complementarity / abs(stand.value)
     by_frequency = form.model.space.problem.objective == "max_frequency"
     eligible = by_frequency and form.spring is not None and not form.floor and run.stage != "polish"
-    return eligible and left < 10 * run.options.tol and stand.gap > LAG * left
+    worthless = form.volume_price(stand.state) * stand.x.sum() < 0.01 * abs(stand.value)
+    return (
+        eligible
+        and left < (10 if worthless else 0.003) * run.options.tol
+        and stand.gap > LAG * left
+    )
 
 
 def _with_floor(stand: Stand, tol: float) -> tuple[Formulation, Iterate]:
@@ -93,28 +111,48 @@ def _with_floor(stand: Stand, tol: float) -> tuple[Formulation, Iterate]:
     return form, Iterate(point, multipliers)
 
 
+def _first_round(space: Space, start: Array | Warm, run: Run) -> tuple[Formulation, Iterate]:
+    if not isinstance(start, Warm):
+        # The classic rule solves the problem as the thesis states it, without the spring.
+        return cold_start(
+            space.restricted(start > 0), start, None if run.options.version.classic else 1.0
+        )
+    form, state = warm_start(space, start)
+    near = max(start.gap, run.options.tol * abs(state.point.value))
+    if run.stage == "polish" and form.penalty(state.point.x) > TOO_FAR * near:
+        raise StalledError("bars that are needed are missing")
+    return form, state
+
+
 def descend(space: Space, start: Array | Warm, run: Run) -> Iterator[Stand]:
     """Yield iterates for as long as the caller wants them, or until `StalledError`.
 
-    The model holds the variables that are positive in `start`.
+    The first model holds the variables that are positive in `start`.
     """
     markup, bound = 1.0, -np.inf
     with run.clock.phase("setup"):
-        if isinstance(start, Warm):
-            form, state = warm_start(space.restricted(start.x > 0), start)
-        else:
-            # The classic rule solves the problem as the thesis states it, without the spring.
-            plain = run.options.version.classic
-            form, state = cold_start(space.restricted(start > 0), start, None if plain else markup)
+        form, state = _first_round(space, start, run)
+    adding = run.stage != "polish" and pays(space, run.options)
+    membership = Membership(space, form.model.embed(state.point.x) > 0) if adding else None
     while True:
         for stand in _round(form, state, bound, run):
             yield stand
             bound = stand.bound
+            with run.clock.phase("member adding"):
+                if warm := membership and membership.revise(
+                    form, stand.state, stand.cut, run.options.tol
+                ):
+                    form, state = warm_start(space, warm)
+                    break
+            if form.excess is not None and form.excess_margin(stand.state) < THIN_MARGIN:
+                form, state = warm_start(space, carry(form, stand.state))  # which prices it afresh
+                break
             if stand.underpriced:
-                if isinstance(start, Warm) or markup > 1e6:
+                if run.stage == "polish" or markup > 1e6:
                     raise StalledError("the design relies on a penalty at any price")
                 markup *= 100
-                form, state = cold_start(space.restricted(start > 0), start, markup)
+                x = start.x if isinstance(start, Warm) else start
+                form, state = cold_start(space.restricted(x > 0), x, markup)
                 break
             if _needs_floor(stand, run):
                 form, state = _with_floor(stand, run.options.tol)

@@ -7,8 +7,6 @@ central path they are smaller than the slack, so that the design keeps the limit
 """
 
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
 
 import numpy as np
 
@@ -99,12 +97,22 @@ class Formulation:
         """Return the part of the objective that pays for the penalties."""
         return float(self.cost[self.penalties] @ x[self.penalties])
 
-    def cut(self, state: Iterate) -> Cut:
-        """Return the sum of the limits' cuts, over all candidates."""
+    def excess_margin(self, state: Iterate) -> float:
+        """Return the share of the excess's price that the compliance limits' multipliers leave."""
         pairs = zip(self.blocks, self.block_multipliers(state), strict=True)
-        cut = reduce(add, (block.cut(multiplier) for block, multiplier in pairs))
+        used = sum(m[-1, -1] for block, m in pairs if isinstance(block, ComplianceBlock))
+        return float(1 - used / self.cost[self.excess])
+
+    def cuts(self, state: Iterate) -> tuple[Cut, Cut]:
+        """Return the cuts over all candidates: of the fixed limits, and of the objective's blocks."""
         space = self.model.space
+        limits = objective = Cut(np.zeros(space.size), 0.0)
+        for block, multiplier in zip(self.blocks, self.block_multipliers(state), strict=True):
+            if block.limit:
+                limits += block.cut(multiplier)
+            else:
+                objective += block.cut(multiplier)
         if self.level is None and space.problem.volume is not None:
             price = self.volume_price(state)
-            cut += Cut(np.full(space.size, -price), price * space.problem.volume)
-        return cut
+            limits += Cut(np.full(space.size, -price), price * space.problem.volume)
+        return limits, objective

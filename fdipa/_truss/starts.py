@@ -1,39 +1,45 @@
 """First iterates for a formulation: cold from a design alone, or warm from an earlier iterate."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
 
 from fdipa._core.centred import central_start
-from fdipa._core.program import Iterate, StalledError
+from fdipa._core.program import Iterate, Point, StalledError
 from fdipa._truss.formulation import Formulation, Prices, eigenvalue_of
 from fdipa._truss.space import Space, Subspace
 from fem.response import Response
 from kernels.types import Array
 
-E = lambda k, v: float(os.environ.get(k, v))
 #: A cold start supposes the optimum to be this many times its own objective away.
 COLD_GAP = 10.0
 #: The plain problem starts, as in the thesis, from a negative λ: well inside, whatever the design.
 PLAIN_LEVEL = -0.25
 #: A penalty is priced this many times above the multiplier that is expected or was seen.
 MARKUP = 30.0
+#: The same for the excess over the compliance limit, whose multiplier a warm start knows.
+WARM_MARKUP = 4.0
+#: A warm start raises the gap if its penalties cost more than this many times the gap.
+DAMAGE = 3.0
 #: Warm multipliers get this multiple of μS⁻¹ added, so that no product with a slack is near zero.
-RECENTRE = E("RC", 0.3)
+RECENTRE = 0.3
 
 
 @dataclass(frozen=True)
 class Warm:
-    """What a warm start takes over. Vectors cover all variables of a space, zero where absent."""
+    """What a warm start takes over. Vectors cover all variables of a space, zero where absent.
+
+    A negative x marks a newcomer. Without a `spring_price`, one is chosen from the multipliers.
+    """
 
     x: Array
     reduced_costs: Array
     level: float
     gap: float
     volume_price: float
+    spring_price: float
+    floor: float
     multipliers: list[Array]
-    prices: Prices
 
 
 def uniform_design(space: Space, active: Array) -> Array:
@@ -94,82 +100,91 @@ def cold_start(model: Subspace, x: Array, markup: float | None) -> tuple[Formula
 
 def carry(form: Formulation, state: Iterate) -> Warm:
     """Keep what a warm start needs of an iterate."""
-    model, x = form.model, state.point.x
-    multipliers = form.block_multipliers(state)
-    traces = [float(np.trace(m)) for m in multipliers if len(m) == model.structure.order]
-    corners = [float(m[-1, -1]) for m in multipliers if len(m) > model.structure.order]
-    prices = Prices(
-        max(form.prices.spring or 0.0, 2 * sum(traces)) or None,
-        MARKUP * sum(corners) or None,
-    )
+    model, multipliers = form.model, form.block_multipliers(state)
     return Warm(
-        model.embed(x),
+        model.embed(state.point.x),
         model.embed(state.multipliers[-len(multipliers) - 1]),
-        0.0 if form.level is None else float(x[form.level]),
+        0.0 if form.level is None else float(state.point.x[form.level]),
         state.complementarity,
         form.volume_price(state),
+        form.prices.spring or 0.0,
+        form.floor,
         multipliers,
-        prices,
     )
 
 
-def warm_start(model: Subspace, warm: Warm) -> tuple[Formulation, Iterate]:
+def _volumes(model: Subspace, warm: Warm, mu: float, fill: bool) -> Array:
+    """Give newcomers the volume of the central path, and fit the total under the limit."""
+    space, at = model.space, model.variables
+    lower, upper, limit = space.lower[at], space.upper[at], space.problem.volume
+    volumes = np.maximum(warm.x[at], 0.0)
+    central = mu / np.maximum(warm.reduced_costs[at], np.sqrt(mu * warm.volume_price))
+    volumes = np.maximum(volumes, np.minimum(np.where(volumes > 0, 0.1, 1.0) * central, upper / 2))
+    if limit is None:
+        return volumes
+    spare = min(mu / warm.volume_price, (limit - lower.sum()) / 2)
+    ratio = (limit - spare - lower.sum()) / (volumes - lower).sum()
+    return np.minimum(
+        lower + (ratio if fill else min(ratio, 1.0)) * (volumes - lower), (volumes + upper) / 2
+    )
+
+
+def _warm_point(form: Formulation, warm: Warm, gap: float) -> Point:
+    model, problem = form.model, form.model.space.problem
+    mu = gap / (model.size + len(form.blocks) * model.structure.order)
+    volumes = _volumes(model, warm, mu, fill=form.level is not None)
+    start, give = np.zeros((2, len(form.cost)))
+    start[: model.size] = volumes
+    start[form.penalties] = mu / form.cost[form.penalties]
+    if form.excess is not None:
+        over = respond(model, volumes).compliances.max() - problem.compliance
+        start[form.excess] += max(2 * over, 0.0) + WARM_MARKUP * start[form.excess]
+    if problem.objective == "min_compliance":
+        worst = respond(model, volumes).compliances.max()
+        start[form.level] = worst + max(warm.level - worst, 0.1 * gap)
+    elif form.level is not None:
+        start[form.level], give[form.level] = warm.level, -1.0
+    if form.spring is not None:
+        give[form.spring] = 1 / form.cost[form.spring]
+    # Lower λ and stiffen the spring until the point is inside, and then as much again.
+    inside = False
+    for amount in gap / 16 * 2.0 ** np.arange(50):
+        point = form.program.point(start + amount * give)
+        if point is not None and inside:
+            return point
+        inside = point is not None
+    raise StalledError("no strictly feasible point near the last iterate")
+
+
+def warm_start(space: Space, warm: Warm) -> tuple[Formulation, Iterate]:
     """Start near an earlier iterate whose variables were not quite these.
 
     Adding or dropping bars breaks the matrix limits slightly. The level and the penalties absorb
-    that, at a cost in the objective of the order of the gap.
+    that, at a cost in the objective that is usually of the order of the gap.
     """
-    space, form = model.space, Formulation(model, warm.prices)
-    problem, lower, upper = (
-        space.problem,
-        space.lower[model.variables],
-        space.upper[model.variables],
+    model, order = space.restricted(warm.x != 0), space.structure.order
+    traces = sum(float(np.trace(m)) for m in warm.multipliers if len(m) == order)
+    corners = sum(float(m[-1, -1]) for m in warm.multipliers if len(m) > order)
+    size, limit = (
+        abs(warm.level) or float(space.cost @ np.maximum(warm.x, 0)),
+        space.problem.compliance,
     )
-    mu = warm.gap / (model.size + len(form.blocks) * model.structure.order)
-    volumes, reduced_costs = warm.x[model.variables], warm.reduced_costs[model.variables]
-    volumes = np.where(volumes > 0, volumes, np.minimum(mu / reduced_costs, upper / 2))
-    if problem.volume is not None:
-        spare = min(mu / warm.volume_price, (problem.volume - lower.sum()) / 2)
-        spare = max(spare, problem.volume - warm.x.sum() if form.level is None else 0.0)
-        ratio = (problem.volume - spare - lower.sum()) / (volumes - lower).sum()
-        volumes = np.minimum(lower + ratio * (volumes - lower), (volumes + upper) / 2)
+    excess_price = max(WARM_MARKUP * corners, size / limit) if limit else None
+    prices = Prices(warm.spring_price or MARKUP * traces or None, excess_price)
+    form, gap = Formulation(model, prices, warm.floor), warm.gap
+    point = _warm_point(form, warm, gap)
+    if form.penalty(point.x) > DAMAGE * gap:  # μ must be in keeping with the way back
+        gap = form.penalty(point.x) / DAMAGE
+        point = _warm_point(form, warm, gap)
 
-    start = np.append(volumes, np.zeros(len(form.cost) - model.size))
-    start[form.penalties] = mu / form.cost[form.penalties]
-    if form.excess is not None or problem.objective == "min_compliance":
-        worst = respond(model, volumes).compliances.max()
-        if form.excess is not None:
-            start[form.excess] += (
-                max(2 * (worst - problem.compliance), 0.0)
-                + E("EX", 1) * mu * MARKUP / form.cost[form.excess]
-            )
-        else:
-            start[form.level] = worst + max(warm.level - worst, 0.1 * warm.gap)
-    if problem.objective == "max_frequency":
-        start[form.level] = warm.level
-    # Give way in the objective, by lowering λ and stiffening the spring, until the point is inside.
-    give = np.zeros(len(start))
-    if problem.objective == "max_frequency":
-        give[form.level] = -1.0
-    if form.spring is not None:
-        give[form.spring] = 1 / form.cost[form.spring]
-    amount = warm.gap / 16
-    while form.program.point(start + amount * give) is None:
-        amount *= 2
-        if not amount < 1e12 * warm.gap:
-            raise StalledError("no strictly feasible point near the last iterate")
-    point = form.program.point(start + 2 * amount * give)
-    if point is None:
-        raise StalledError("no strictly feasible point near the last iterate")
-    if os.environ.get("DBG"):
-        print("  warm amount/gap", amount / warm.gap, "pen", form.penalty(point.x) / warm.gap)
-
-    multipliers = [mu * slack.inverse for slack in point.slacks[: -len(form.blocks)]]
-    bounds = multipliers[-1]
-    bounds[: model.size] = np.maximum(reduced_costs, RECENTRE * bounds[: model.size])
-    bounds[model.size : model.size + len(form.penalties)] = form.cost[form.penalties]
-    if problem.volume is not None:
-        multipliers[0] = np.maximum(multipliers[0] * RECENTRE, warm.volume_price)
-    for slack, multiplier in zip(point.slacks[-len(form.blocks) :], warm.multipliers, strict=True):
-        multipliers.append(multiplier + RECENTRE * mu * slack.inverse)
+    mu, first = gap / point.degree, len(point.slacks) - len(form.blocks)
+    known = [np.zeros(point.slacks[first - 1].degree), *warm.multipliers]
+    known[0][: model.size] = warm.reduced_costs[model.variables]
+    known[0][model.size : model.size + len(form.penalties)] = form.cost[form.penalties]
+    if space.problem.volume is not None:
+        known.insert(0, np.array([warm.volume_price]))
+    multipliers = [
+        np.maximum(m, RECENTRE * mu * s.inverse) if m.ndim == 1 else m + RECENTRE * mu * s.inverse
+        for m, s in zip(known, point.slacks, strict=True)
+    ]
     return form, Iterate(point, multipliers)

@@ -18,6 +18,8 @@ from kernels.types import Array
 
 #: Shares of the tolerance at which cleaning is tried. The rest is what cleaning may cost.
 AIMS = (0.3, 0.03, 0.003)
+#: Above this many degrees of freedom a polish costs less than the iterations to the next aim.
+POLISH_FIRST = 500
 
 
 class Topology:
@@ -34,16 +36,17 @@ class Topology:
         """Return a design proved optimal to the tolerance, or raise."""
         space, run = self.space, self.run
         with run.clock.phase("setup"):
-            active = first_variables(space)
+            active = first_variables(space, run.options)
             self._start = feasible_start(space, active, run)
         run.stage = "optimize"
+        large = space.structure.order > POLISH_FIRST
         aims = deque(aim * run.options.tol for aim in AIMS)
         try:
             for stand in descend(space, self._start, run):
                 self._last = stand
                 self._recent.append((stand.form.model.variables, stand.state.point.x))
                 if abs(stand.gap) <= aims[0]:
-                    if design := self._clean(stand, polishing=len(aims) < len(AIMS)):
+                    if design := self._clean(stand, polishing=large or len(aims) < len(AIMS)):
                         return design
                     aims.popleft()
                     if not aims:
@@ -53,6 +56,8 @@ class Topology:
             reason = str(error)
             if self._last is not None and (design := self._clean(self._last, polishing=True)):
                 return design
+        if self._proves(design := self.salvage()) and design is not None:
+            return design  # with its thinnest bars left in
         raise Halt("stalled", reason)
 
     def _proves(self, design: Design | None) -> bool:
