@@ -18,8 +18,11 @@ if _TYPE_CHECKING:
     from fdipa._front.files import load as load
     from fdipa._front.files import load_result as load_result
     from fdipa._front.general import minimize as minimize
+    from fdipa._front.sweep import Sweep as Sweep
+    from fdipa._front.sweep import sweep as sweep
     from fdipa._general.nlp import MatrixConstraint as MatrixConstraint
     from fdipa._truss.problem import Problem as Problem
+    from fdipa._truss.result import Limit as Limit
     from fdipa._truss.result import Result as Result
     from fdipa._truss.run import Progress as Progress
     from fem.analysis import Analysis as Analysis
@@ -27,25 +30,34 @@ if _TYPE_CHECKING:
     from fem.ground import connect as connect
     from fem.ground import grid as grid
     from fem.model import Truss as Truss
+    from fem.regions import box as box
+    from fem.regions import polygon as polygon
+    from fem.symmetry import symmetry_groups as symmetry_groups
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Analysis": "fem.analysis",
     "InputError": "fem.checks",
+    "Limit": "fdipa._truss.result",
     "MatrixConstraint": "fdipa._general.nlp",
     "Problem": "fdipa._truss.problem",
     "Progress": "fdipa._truss.run",
     "Result": "fdipa._truss.result",
+    "Sweep": "fdipa._front.sweep",
     "Truss": "fem.model",
     "analyze": "fdipa._front.api",
+    "box": "fem.regions",
     "connect": "fem.ground",
     "example": "fdipa._front.examples",
     "grid": "fem.ground",
     "load": "fdipa._front.files",
     "load_result": "fdipa._front.files",
     "minimize": "fdipa._front.general",
+    "polygon": "fem.regions",
     "solve": "fdipa._front.api",
+    "sweep": "fdipa._front.sweep",
+    "symmetry_groups": "fem.symmetry",
 }
 __all__ = list(_HOMES)
 

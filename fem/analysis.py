@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from fem import checks
 from fem.checks import InputError
 from fem.model import Truss
@@ -22,6 +24,8 @@ class Analysis:
         stresses: Indexed by load case and bar; positive in tension.
         forces: The axial forces, indexed likewise.
         compliances: p·u of each load case.
+        buckling_factors: The lowest positive factors on each load case at which the truss buckles
+            as a whole, indexed by load case and mode; infinity where there are no more.
     """
 
     __module__ = "fdipa"
@@ -32,6 +36,7 @@ class Analysis:
     stresses: Array
     forces: Array
     compliances: Array
+    buckling_factors: Array
 
     @property
     def frequencies_hz(self) -> Array:
@@ -39,7 +44,7 @@ class Analysis:
         return hertz(self.eigenvalues)
 
 
-def analyze_truss(truss: Truss, modes: int) -> Analysis:
+def analyze_truss(truss: Truss, modes: int, buckling: int = 0) -> Analysis:
     """Analyze a truss, or raise `InputError` if it has no areas or is a mechanism."""
     count = checks.integer(modes, "modes", 1)
     if truss.areas is None:
@@ -53,6 +58,11 @@ def analyze_truss(truss: Truss, modes: int) -> Analysis:
     if response is None:
         raise InputError("the stiffness matrix is singular to rounding: the bars differ too widely")
     eigenvalues, shapes = response.modes(count)
+    factors = np.full((len(response.forces), checks.integer(buckling, "buckling", 0)), np.inf)
+    for case, row in enumerate(factors if buckling else ()):
+        theta = response.buckling(case, buckling)[0]
+        theta = theta[theta > 1e-12 * np.abs(response.stresses[case] / truss.young).max()]
+        row[: len(theta)] = 1 / theta
     return Analysis(
         eigenvalues,
         structure.by_node(shapes),
@@ -60,4 +70,5 @@ def analyze_truss(truss: Truss, modes: int) -> Analysis:
         response.stresses,
         response.stresses * truss.areas,
         response.compliances,
+        factors,
     )

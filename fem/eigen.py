@@ -8,10 +8,27 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy.linalg as la
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
+from kernels.cholesky import ldl_pivots
+from kernels.errors import NumericalError
 from kernels.pattern import DENSE_ORDER, Pattern
 from kernels.types import Array
+
+
+def _dense(order: int, count: int) -> bool:
+    return order < DENSE_ORDER or 4 * count > order
+
+
+def none_missed(
+    pattern: Pattern, matrix: Array, stiffness: Array, values: Array, count: int
+) -> bool:
+    """Check by Sylvester's law that the largest θ, from a search for `count`, skip none."""
+    if _dense(pattern.order, count):
+        return True
+    cut = values[-1] * (1 + 1e-6)
+    pivots = ldl_pivots(pattern.sparse(cut * stiffness - matrix))
+    return pivots is not None and np.sum(pivots < 0) == np.sum(values > cut)
 
 
 def largest_pairs(
@@ -20,7 +37,7 @@ def largest_pairs(
     """Return the `count` largest θ in falling order, and vectors with ΦᵀKΦ = I as columns."""
     order = pattern.order
     count = min(count, order)
-    if order < DENSE_ORDER or 4 * count > order:
+    if _dense(order, count):
         dense = pattern.dense(matrix), pattern.dense(stiffness)
         values, vectors = la.eigh(*dense, subset_by_index=(order - count, order - 1))
         if len(values) < count:  # LAPACK's partial solver can come up short in a tight cluster
@@ -28,14 +45,21 @@ def largest_pairs(
     elif not matrix.any():
         values, vectors = np.zeros(count), np.zeros((order, count))
     else:
-        values, vectors = eigsh(
-            pattern.sparse(matrix),
-            count,
-            pattern.sparse(stiffness),
-            Minv=LinearOperator((order, order), solve, dtype=float),
-            which="LA",
-            v0=np.random.default_rng(0).standard_normal(order),
-            ncv=min(order, max(3 * count, 30)),
-            tol=1e-13,
-        )
+        # ARPACK's test is relative, so shift the spectrum clear of zero, where buckling's may lie.
+        shift = np.abs(matrix).sum() / np.abs(stiffness).sum()
+        try:
+            values, vectors = eigsh(
+                pattern.sparse(matrix + shift * stiffness),
+                count,
+                pattern.sparse(stiffness),
+                Minv=LinearOperator((order, order), solve, dtype=float),
+                which="LA",
+                v0=np.random.default_rng(0).standard_normal(order),
+                ncv=min(order, max(3 * count, 30)),
+                tol=1e-13,
+                maxiter=300,
+            )
+        except ArpackError:
+            raise NumericalError("the eigenvalue iteration did not converge") from None
+        values -= shift
     return values[::-1][:count], vectors[:, ::-1][:, :count]

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fem.eigen import largest_pairs
+from fem.eigen import largest_pairs, none_missed
 from fem.structure import Structure
 from kernels.cholesky import DenseFactor, SparseFactor
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 
@@ -32,6 +33,13 @@ class Response:
         factor = structure.elements.pattern.factor(stiffness) if structure.order else None
         return None if factor is None else cls(structure, volumes, stiffness, factor)
 
+    @classmethod
+    def required(cls, structure: Structure, volumes: Array) -> "Response":
+        response = cls.of(structure, volumes)
+        if response is None:
+            raise NumericalError("the stiffness matrix is singular to rounding")
+        return response
+
     @cached_property
     def forces(self) -> Array:
         return self.structure.forces(self.volumes)
@@ -47,16 +55,48 @@ class Response:
     @cached_property
     def stresses(self) -> Array:
         """Positive in tension."""
-        structure = self.structure
-        return (structure.elongation @ self.displacements.T).T * structure.young / structure.lengths
+        return (self.structure.stress_operator @ self.displacements.T).T
 
-    def pairs(self, matrix: Array, count: int) -> tuple[Array, Array]:
-        """Return the largest θ of A φ = θ K φ, and their vectors as columns with ΦᵀKΦ = I."""
-        pattern = self.structure.elements.pattern
-        return largest_pairs(pattern, matrix, self.stiffness, self.factor.solve, count)
+    @cached_property
+    def mass(self) -> Array:
+        return self.structure.mass(self.volumes)
+
+    @cached_property
+    def _spectra(self) -> dict[tuple[int | None, int], tuple[Array, Array]]:
+        return {}
+
+    def _pairs(self, case: int | None, count: int) -> tuple[Array, Array]:
+        if (case, count) not in self._spectra:
+            structure = self.structure
+            if case is None:
+                matrix = self.mass
+            else:
+                matrix = structure.elements.assemble(
+                    structure.geometric_terms, -self.stresses[case] * self.volumes
+                )
+            pencil = structure.elements.pattern, matrix, self.stiffness
+            self._spectra[case, count] = largest_pairs(*pencil, self.factor.solve, count)
+        return self._spectra[case, count]
+
+    def vibration(self, count: int) -> tuple[Array, Array]:
+        """Return the largest θ = 1/λ of Mφ = θKφ, and their vectors as columns with ΦᵀKΦ = I."""
+        return self._pairs(None, count)
+
+    def buckling(self, case: int, count: int) -> tuple[Array, Array]:
+        """Return the same for −K_Gφ = θKφ under a load case; 1/θ is a buckling factor if θ > 0."""
+        return self._pairs(case, count)
 
     def modes(self, count: int) -> tuple[Array, Array]:
-        """Return the lowest λ, and shapes as rows with unit modal mass. Massless axes give none."""
-        values, vectors = self.pairs(self.structure.mass(self.volumes), count)
-        finite = values > 1e-15 * max(values[0], 0)
-        return 1 / values[finite], (vectors[:, finite] / np.sqrt(values[finite])).T
+        """Return the lowest λ, and shapes as rows with unit modal mass. Massless axes give none.
+
+        Lanczos can miss a copy of a repeated eigenvalue, so a Sturm count confirms the list.
+        """
+        pattern, asked = self.structure.elements.pattern, count
+        while True:
+            values, vectors = self.vibration(asked)
+            finite = np.flatnonzero(values[:count] > 1e-15 * max(values[0], 0))
+            if len(finite) < 2 or none_missed(
+                pattern, self.mass, self.stiffness, values[finite], asked
+            ):
+                return 1 / values[finite], (vectors[:, finite] / np.sqrt(values[finite])).T
+            asked *= 2

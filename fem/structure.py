@@ -77,7 +77,8 @@ class Structure:
         """Return the entries of M on `elements.pattern`."""
         return self.elements.assemble(self.mass_terms, volumes) + self.point_mass_entries
 
-    def _by_bar(self, values: Array) -> Sparse:
+    def by_bar(self, values: Array) -> Sparse:
+        """Spread each bar's 2d values over the degrees of freedom, one row a bar."""
         bar, end = np.nonzero(self.bar_dofs >= 0)
         at = bar, self.bar_dofs[bar, end]
         return sp.csr_array((values[bar, end], at), (len(self.bars), self.order))
@@ -85,13 +86,23 @@ class Structure:
     @cached_property
     def elongation(self) -> Sparse:
         """Maps displacements to the bars' changes of length: row i is bᵢ."""
-        return self._by_bar(np.hstack([-self.cosines, self.cosines]))
+        return self.by_bar(np.hstack([-self.cosines, self.cosines]))
+
+    @cached_property
+    def stress_operator(self) -> Sparse:
+        """Maps displacements to stresses, positive in tension."""
+        return sp.diags_array(self.young / self.lengths) @ self.elongation
+
+    @cached_property
+    def geometric_terms(self) -> Array:
+        """K_G = Σ σᵢxᵢ δδᵀ ⊗ (I − ccᵀ) / L²: an axial force N stiffens by N/L across the bar."""
+        return np.outer(self.lengths**-2.0, [-1.0, 1.0, 0.0])
 
     @cached_property
     def weight(self) -> Sparse:
         """Row i is wᵢ, the weight of a unit volume of bar i, half at each end."""
         gravity = np.zeros(self.truss.dim) if self.truss.gravity is None else self.truss.gravity
-        return self._by_bar(np.outer(self.density / 2, np.tile(gravity, 2)))
+        return self.by_bar(np.outer(self.density / 2, np.tile(gravity, 2)))
 
     def forces(self, volumes: Array) -> Array:
         """Return p, one row a load case."""

@@ -151,16 +151,26 @@ class SparseCholesky:
         return SparseFactor("CHOLMOD", factor.solve_A, lambda: (factor.L(), factor.P()))
 
 
-def _superlu(matrix: Sparse) -> SparseFactor | None:
-    """With diagonal pivots LU is LDLᵀ, and D > 0 exactly when the matrix is positive definite."""
+def _symmetric_lu(matrix: Sparse) -> Any:
+    """With diagonal pivots LU is LDLᵀ. None if SuperLU had to take any other."""
     from scipy.sparse.linalg import splu
 
     try:
         lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     except RuntimeError:
         return None
-    pivots = lu.U.diagonal()
-    if not (np.array_equal(lu.perm_r, lu.perm_c) and (pivots > 0).all()):
+    return lu if np.array_equal(lu.perm_r, lu.perm_c) else None
+
+
+def ldl_pivots(matrix: Sparse) -> Array | None:
+    """Return the D of LDLᵀ, which has the signs of a symmetric matrix's eigenvalues."""
+    lu = _symmetric_lu(sp.csc_matrix(matrix))
+    return None if lu is None else lu.U.diagonal()
+
+
+def _superlu(matrix: Sparse) -> SparseFactor | None:
+    lu = _symmetric_lu(matrix)
+    if lu is None or not ((pivots := lu.U.diagonal()) > 0).all():
         return None
     return SparseFactor(
         "SciPy", lu.solve, lambda: (lu.L @ sp.diags_array(np.sqrt(pivots)), np.argsort(lu.perm_c))

@@ -4,14 +4,18 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import blas
 
 from kernels.cholesky import DenseFactor, SparseCholesky, SparseFactor, dense_cholesky
+from kernels.products import dense_times_sparse, sampled_product
 from kernels.types import Array, Sparse
 
 #: Below this order LAPACK wins whatever the fill.
 DENSE_ORDER = 200
 #: A sparse solve runs at about a quarter of GEMM's speed and passes twice over the factor.
 DENSE_FILL = 0.1
+#: With more than this share of all entries, GEMM beats a sparse product.
+CROWDED = 0.2
 
 
 class Pattern:
@@ -48,6 +52,18 @@ class Pattern:
 
     def sample(self, matrix: Array) -> Array:
         return matrix.take(self.flat)
+
+    def times(self, symmetric: Array, entries: Array) -> Array:
+        """Return the product of a dense symmetric matrix with one on the pattern."""
+        if self.size > CROWDED * self.order**2:
+            return blas.dgemm(1.0, self.dense(entries).T, symmetric.T).T
+        return dense_times_sparse(symmetric, self.indptr, self.indices, entries)
+
+    def sample_product(self, left: Array, symmetric: Array) -> Array:
+        """Return the entries of a product of dense matrices that lie on the pattern."""
+        if self.size > CROWDED * self.order**2:
+            return self.sample(blas.dgemm(1.0, symmetric.T, left.T).T)
+        return sampled_product(left, symmetric, self.indptr, self.indices)
 
     def factor(self, entries: Array) -> DenseFactor | SparseFactor | None:
         """Factor sparsely, unless the fill of the first factor shows that LAPACK is faster."""

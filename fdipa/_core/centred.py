@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdipa._core.newton import Direction, Newton, Rhs
-from fdipa._core.program import Curvature, Gauge, Iterate, Point, Slack, StalledError
+from fdipa._core.program import Curvature, Gauge, Iterate, Point, Slack
 from fdipa._core.search import longest_step, search_arc
 from fdipa._core.table import table_row
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: FDIPA's ξ: the deflected direction keeps at least this share of the descent of d₀.
@@ -68,7 +69,7 @@ class Centred:
             return gauges
         fresh = [s.gauge(m) for s, m in zip(state.point.slacks, state.multipliers, strict=True)]
         if None in fresh:
-            raise StalledError("a multiplier is not positive definite")
+            raise NumericalError("a multiplier is not positive definite")
         return [gauge for gauge in fresh if gauge]
 
     def _direction(self, newton: Newton, gauges: Sequence[Gauge]) -> tuple[Direction, float]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from fdipa._core.bfgs import Bfgs
 from fdipa._core.newton import Newton, Rhs
-from fdipa._core.program import Curvature, Iterate, Point, Row, Slack, StalledError
+from fdipa._core.program import Curvature, Iterate, Point, Row, Slack
 from fdipa._core.table import table_row
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: Multipliers stay above this multiple of ‖d₀‖².
@@ -94,4 +95,4 @@ class Classic:
             ):
                 return after, step, trials
             step, trials = step * self._parameters.nu, trials + 1
-        raise StalledError("no step along the direction is feasible and lowers the objective")
+        raise NumericalError("no step along the direction is feasible and lowers the objective")

@@ -42,7 +42,7 @@ class StepRule(Protocol):
 
 
 def iterate(state: Iterate, system: System, rule: StepRule, clock: Clock) -> Iterator[Iterate]:
-    """Yield strictly feasible iterates whose objective never rises, until `StalledError`."""
+    """Yield strictly feasible iterates whose objective never rises, until `NumericalError`."""
     state = rule.prepare(state)
     while True:
         with clock.phase("curvature"):

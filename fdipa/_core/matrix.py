@@ -16,7 +16,7 @@ from fdipa._core.newton_matrix import DenseNewton, NewtonMatrix
 from fdipa._core.program import Gauge, Slack
 from kernels.cholesky import DenseFactor, SparseFactor, dense_cholesky
 from kernels.pattern import Pattern
-from kernels.products import dense_times_sparse, mirror_upper, sampled_product
+from kernels.products import mirror_upper
 from kernels.types import Array, Sparse
 
 
@@ -94,7 +94,7 @@ class MatrixSlack:
         return float(self.pattern.sample(multiplier) @ change)
 
     def times(self, multiplier: Array, change: Array) -> Array:
-        return dense_times_sparse(multiplier, self.pattern.indptr, self.pattern.indices, change)
+        return self.pattern.times(multiplier, change)
 
     def divide(self, product: Array) -> Array:
         quotient = self.factor.divide(product)
@@ -102,8 +102,7 @@ class MatrixSlack:
         return quotient
 
     def pull(self, product: Array) -> Array:
-        where = self.pattern.indptr, self.pattern.indices
-        return self._contract(sampled_product(product, self.inverse, *where))
+        return self._contract(self.pattern.sample_product(product, self.inverse))
 
     def room(self, change: Array) -> float:
         return step_to_boundary(self.pattern.lowest_relative(self.factor, change))

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdipa._core.program import Constraint, Point, Program, Slack, StalledError, linear_program
+from fdipa._core.program import Constraint, Point, Program, Slack, linear_program
 from fdipa._core.vector import Box
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 
@@ -34,7 +35,7 @@ def auxiliary_point(program: Program, x: Array) -> Point:
     loose = [c.at(x, None) for c in program.constraints if not isinstance(c, Box)]
     largest = max(float(np.abs(slack.value).max()) for slack in loose)
     if not np.isfinite(largest):
-        raise StalledError("a constraint is NaN or infinite at the starting point")
+        raise NumericalError("a constraint is NaN or infinite at the starting point")
     shift = 1e-3 * largest or 1.0
     while not all(slack.relaxed(shift).interior for slack in loose):
         shift *= 2

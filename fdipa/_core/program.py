@@ -180,7 +180,3 @@ class Iterate:
     @cached_property
     def complementarity(self) -> float:
         return self.point.complementarity(self.multipliers)
-
-
-class StalledError(ArithmeticError):
-    """Rounding, or a function that is not smooth, leaves no step to take."""

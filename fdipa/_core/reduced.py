@@ -4,6 +4,7 @@ H = B + Σ tr(Sᵢ Λ Sⱼ S⁻¹)
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,7 +12,9 @@ import scipy.sparse as sp
 from fdipa._core.clock import Clock
 from fdipa._core.newton import Direction, Rhs, Solve, reduced_rhs
 from fdipa._core.newton_matrix import DenseNewton, Solver, SparseNewton
-from fdipa._core.program import Curvature, Iterate, StalledError
+from fdipa._core.program import Curvature, Iterate
+from kernels.cholesky import SparseCholesky
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: H starts sparse if it has at least this order and at most this density...
@@ -29,6 +32,17 @@ def newton_product(state: Iterate, curvature: Curvature, direction: Array) -> Ar
     for slack, multiplier in zip(state.point.slacks, state.multipliers, strict=True):
         total += slack.pull(slack.times(multiplier, slack.change(direction)))
     return total
+
+
+def convexified(curvature: Curvature) -> Curvature:
+    """Shift an exact Hessian until it is definite, for solvers that cannot tell an indefinite H."""
+    if curvature.definite or curvature.matrix is None:
+        return curvature
+    matrix, shift = sp.csc_array(curvature.matrix), 1e-8 * (abs(curvature.matrix).max() or 1.0)
+    identity, cholesky = sp.eye_array(matrix.shape[0], format="csc"), SparseCholesky()
+    while np.isfinite(shift) and cholesky.factor(matrix + shift * identity) is None:
+        shift *= 5
+    return replace(curvature, matrix=matrix + shift * identity, definite=True)
 
 
 class Assembler:
@@ -101,7 +115,7 @@ class Reduced:
                 if relative and not absolute:
                     solver = _refined(solver, state, curvature)
                 return reduced_solve(state, solver)
-        raise StalledError("the Newton matrix cannot be factored")
+        raise NumericalError("the Newton matrix cannot be factored")
 
 
 def reduced_solve(state: Iterate, solver: Solver) -> Solve:

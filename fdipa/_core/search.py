@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdipa._core.newton import Direction, Newton, Rhs
-from fdipa._core.program import Point, Slack, StalledError
+from fdipa._core.program import Point, Slack
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: Armijo's share of the predicted decrease that a step must achieve.
@@ -89,4 +90,4 @@ def search_arc(
             bend = _bend(newton, slacks, changes, step)
             continue
         step *= share
-    raise StalledError("no step along the direction is feasible and lowers the objective")
+    raise NumericalError("no step along the direction is feasible and lowers the objective")

@@ -14,24 +14,13 @@ from scipy.sparse.linalg import splu
 
 from fdipa._core.clock import Clock
 from fdipa._core.newton import Direction, Rhs, Solve, eliminated_multiplier, reduced_rhs
-from fdipa._core.program import Curvature, Iterate, StalledError
-from fdipa._core.reduced import Assembler
-from kernels.cholesky import SparseCholesky
+from fdipa._core.program import Curvature, Iterate
+from fdipa._core.reduced import Assembler, convexified
+from kernels.errors import NumericalError
 from kernels.memory import TooLargeError, require_memory
 from kernels.types import Array, Sparse
 
 ADVICE = 'use newton="gsdp3"'
-
-
-def _convex(curvature: Curvature) -> Curvature:
-    """LU cannot tell an indefinite system, so shift an exact Hessian until it is definite."""
-    if curvature.definite or curvature.matrix is None:
-        return curvature
-    matrix, shift = sp.csc_array(curvature.matrix), 1e-8 * (abs(curvature.matrix).max() or 1.0)
-    identity, cholesky = sp.eye_array(matrix.shape[0], format="csc"), SparseCholesky()
-    while np.isfinite(shift) and cholesky.factor(matrix + shift * identity) is None:
-        shift *= 5
-    return replace(curvature, matrix=matrix + shift * identity, definite=True)
 
 
 def _complementarity_rhs(state: Iterate, rhs: Rhs, k: int) -> Array:
@@ -49,7 +38,7 @@ def _lu(matrix: Array | Sparse, **options: object) -> Callable[[Array], Array]:
     if isinstance(matrix, np.ndarray):
         lu, pivots, info = lapack.dgetrf(matrix)
         if info:
-            raise StalledError("the Newton matrix is singular")
+            raise NumericalError("the Newton matrix is singular")
 
         def once(rhs: Array) -> Array:
             return lapack.dgetrs(lu, pivots, rhs)[0]
@@ -57,7 +46,7 @@ def _lu(matrix: Array | Sparse, **options: object) -> Callable[[Array], Array]:
         try:
             once = splu(sp.csc_array(matrix), **options).solve
         except RuntimeError:
-            raise StalledError("the Newton matrix is singular") from None
+            raise NumericalError("the Newton matrix is singular") from None
 
     def solve(rhs: Array) -> Array:
         first = once(rhs)
@@ -83,7 +72,7 @@ class PrimalDual:
                 require_memory(
                     24.0 * self.order**2, f"the gsdp2 system of order {self.order:,}", ADVICE
                 )
-            top = self._assembler.assemble(state, _convex(curvature), matrices).full()
+            top = self._assembler.assemble(state, convexified(curvature), matrices).full()
             jacobian = sp.vstack(
                 [sp.csr_array((0, size)), *(slacks[k].jacobian() for k in vectors)]
             )
@@ -181,7 +170,7 @@ class Kronecker:
             right = [sp.diags_array(slacks[k].value) for k in vectors]
             left = sp.block_diag([sp.kron(multiplier, identity, "csr"), *left], "csr")
             right = sp.block_diag([sp.kron(identity, value, "csr"), *right], "csr")
-            hessian = _convex(curvature).matrix
+            hessian = convexified(curvature).matrix
             hessian = sp.csr_array((size, size) if hessian is None else hessian)
             matrix = sp.block_array(
                 [[right, left @ jacobian], [-jacobian.T, hessian]], format="csc"

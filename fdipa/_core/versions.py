@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from fdipa._core.centred import Centred
 from fdipa._core.classic import Classic, ClassicParameters
 from fdipa._core.driver import StepRule
+from fdipa._core.iterative import Automatic, Iterative
 from fdipa._core.newton import System
 from fdipa._core.reduced import Reduced
 from fdipa._core.unreduced import Kronecker, PrimalDual
@@ -15,6 +16,7 @@ SYSTEMS: dict[str, Callable[[], System]] = {
     "gsdp1": lambda: Kronecker(fold=False),
     "gsdp2": PrimalDual,
     "gsdp3": Reduced,
+    "gsdp3-cg": Iterative,
 }
 RULES = ("centred", "classic")
 PARAMETERS = tuple(parameter.name for parameter in fields(ClassicParameters))
@@ -33,7 +35,7 @@ class Version:
         return self.step == "classic"
 
     def system(self) -> System:
-        return SYSTEMS[self.newton or "gsdp3"]()
+        return Automatic() if self.newton is None else SYSTEMS[self.newton]()
 
     def rule(self) -> StepRule:
         return Classic(self.parameters) if self.classic else Centred()

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
 
 from fdipa._front.progress import ProgressLine
 from fdipa._general.options import checked_limits, checked_threads, checked_version
+from fdipa._truss.checkpoint import Checkpoint
 from fdipa._truss.optimize import optimize
 from fdipa._truss.problem import Problem
 from fdipa._truss.result import Result
@@ -30,6 +33,8 @@ def solve(
     phi: float | None = None,
     nu: float | None = None,
     member_adding: bool | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    resume: bool = False,
 ) -> Result:
     """Optimize a truss, and prove the optimum where the problem admits a proof.
 
@@ -48,6 +53,8 @@ def solve(
         step: "centred", or the thesis's "classic" rule.
         xi, eta, phi, nu: The classic rule's parameters.
         member_adding: Whether to keep only some bars in the model; by default, where it pays.
+        checkpoint: A file in which to keep the state of the solve as it goes.
+        resume: Go on from the checkpoint, if that file exists.
 
     Raises:
         InputError: The problem is ill-posed or a mechanism, or an option is wrong.
@@ -60,13 +67,19 @@ def solve(
     version = checked_version(newton, step, xi=xi, eta=eta, phi=phi, nu=nu)
     limits = checked_limits(max_iter, time_limit)
     options = Options(tol, limits, callback, version, member_adding, checked_threads(threads))
+    if resume and checkpoint is None:
+        raise InputError("resume: name the checkpoint to resume from")
+    saved = None if checkpoint is None else Checkpoint(Path(checkpoint), problem, resume)
     with ProgressLine(problem, options) if verbose else nullcontext(options) as shown:
-        return optimize(problem, shown)
+        return optimize(problem, shown, saved)
 
 
-def analyze(model: Truss | Problem, *, modes: int = 10) -> Analysis:
-    """Compute the displacements, stresses and lowest modes of a truss that has areas."""
+def analyze(model: Truss | Problem, *, modes: int = 10, buckling: int = 0) -> Analysis:
+    """Compute the displacements, stresses and lowest modes of a truss that has areas.
+
+    `modes` and `buckling` say how many vibration modes, and buckling factors, to find.
+    """
     truss = model.truss if isinstance(model, Problem) else model
     if not isinstance(truss, Truss):
         raise InputError(f"model: expected a Truss or a Problem, found {show(model)}")
-    return analyze_truss(truss, modes)
+    return analyze_truss(truss, modes, buckling)

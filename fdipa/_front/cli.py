@@ -9,7 +9,7 @@ from typing import Any
 SOLVED, UNSOLVED, BAD_INPUT = 0, 1, 2
 
 
-def _solver_options(parser: argparse.ArgumentParser) -> None:
+def _solver_options(parser: argparse.ArgumentParser, table: bool = True) -> None:
     add = parser.add_argument_group("solver").add_argument
     add("--tol", type=float, help="the relative gap that counts as optimal")
     add("--max-iter", type=int, metavar="N", help="stop after this many iterations")
@@ -19,7 +19,22 @@ def _solver_options(parser: argparse.ArgumentParser) -> None:
     add("--step", metavar="NAME", help="centred or classic")
     for name in ("xi", "eta", "phi", "nu"):
         add(f"--{name}", type=float, help=f"the classic rule's {name}")
-    add("--table", action="store_true", help="print the thesis's iteration table")
+    if table:
+        add("--table", action="store_true", help="print the thesis's iteration table")
+
+
+def _scale_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("large problems").add_argument
+    add("--member-adding", action=argparse.BooleanOptionalAction, help="by default, where it pays")
+    add("--checkpoint", type=Path, metavar="FILE", help="keep the state of the solve in this file")
+    add(
+        "--resume",
+        type=Path,
+        nargs="?",
+        const=True,
+        metavar="FILE",
+        help="go on from the checkpoint",
+    )
 
 
 def _result_options(parser: argparse.ArgumentParser) -> None:
@@ -58,6 +73,20 @@ def build_parser() -> argparse.ArgumentParser:
     for solving in (solve, example):
         _result_options(solving)
         _solver_options(solving)
+        _scale_options(solving)
+
+    sweep = command("sweep", "solve for each value of one limit")
+    sweep.add_argument("problem", type=Path, help="a problem file")
+    sweep.add_argument("--limit", required=True, help="volume, compliance, min-frequency, ...")
+    values = sweep.add_mutually_exclusive_group(required=True).add_argument
+    values("--values", type=float, nargs="+", metavar="V")
+    values("--range", type=float, nargs=3, metavar=("FROM", "TO", "COUNT"), help="evenly spaced")
+    where = sweep.add_mutually_exclusive_group().add_argument
+    where("--workers", type=int, metavar="N", help="solve in this many processes")
+    where("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
+    sweep.add_argument("-o", "--output", type=Path, metavar="FILE", help="the table, .csv or .json")
+    sweep.add_argument("--plot", type=Path, metavar="FILE", help="the curve, .png, .svg or .pdf")
+    _solver_options(sweep, table=False)
 
     sdp = command("sdp", "solve a linear semidefinite program")
     sdp.add_argument("file", type=Path, help="in SDPA's sparse format (.dat-s)")

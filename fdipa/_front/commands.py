@@ -3,9 +3,12 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
+from contextlib import nullcontext
 from itertools import count
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from fdipa._core.table import HEADER, table_line
 from fdipa._core.versions import PARAMETERS
@@ -15,6 +18,7 @@ from fdipa._front.examples import EXAMPLES, example
 from fdipa._front.files import load
 from fdipa._front.plot import require_picture_format
 from fdipa._front.summary import emit
+from fdipa._front.sweep import require_table_format, sweep
 from fdipa._general.options import (
     checked_limits,
     checked_threads,
@@ -24,14 +28,14 @@ from fdipa._general.options import (
 from fdipa._general.sdp import solve_sdp
 from fdipa._general.sdpa import read_sdpa
 from fdipa._truss.problem import Problem
-from fem.checks import InputError
+from fem.checks import InputError, integer
 from fem.files.document import dump_document
 from fem.files.text import naming, require_writable
 from kernels.threads import limit_threads
 
 VERSION_OPTIONS = ("newton", "step", *PARAMETERS)
 LIMIT_OPTIONS = ("max_iter", "time_limit")
-SOLVER_OPTIONS = ("tol", "threads", *LIMIT_OPTIONS, *VERSION_OPTIONS)
+SOLVER_OPTIONS = ("tol", "threads", "member_adding", *LIMIT_OPTIONS, *VERSION_OPTIONS)
 
 
 def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -58,11 +62,14 @@ def _table_line(iteration: int, objective: float | None, row: Any) -> None:
 
 def _solve_and_report(problem: Problem, arguments: Namespace, inputs: Iterable[Path]) -> int:
     output, plot = arguments.output, arguments.plot
-    _check_outputs([output, plot], inputs)
+    checkpoint = arguments.resume if isinstance(arguments.resume, Path) else arguments.checkpoint
+    _check_outputs([output, plot, checkpoint], inputs)
     if plot:
         require_picture_format(plot)
     result = solve(
         problem,
+        checkpoint=checkpoint,
+        resume=bool(arguments.resume),
         verbose=not (arguments.quiet or arguments.table),
         callback=(lambda p: _table_line(p.iteration, p.objective, p)) if arguments.table else None,
         **_given(arguments, SOLVER_OPTIONS),
@@ -101,6 +108,48 @@ def _example(arguments: Namespace) -> int:
     return _solve_and_report(problem, arguments, filter(None, [arguments.write]))
 
 
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask; install this package's `dask` extra") from None
+    try:
+        return Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: cannot reach {address}: {error}") from None
+
+
+def _sweep(arguments: Namespace) -> int:
+    problem, values, output, plot = (
+        load(arguments.problem),
+        arguments.values,
+        arguments.output,
+        arguments.plot,
+    )
+    _check_outputs([output, plot], [arguments.problem])
+    if output:
+        require_table_format(output)
+    if plot:
+        require_picture_format(plot)
+    if values is None:
+        values = np.linspace(*arguments.range[:2], integer(arguments.range[2], "--range COUNT", 1))
+    limit, options = arguments.limit.replace("-", "_"), _given(arguments, SOLVER_OPTIONS)
+    with (
+        _dask_client(arguments.scheduler)
+        if arguments.scheduler
+        else nullcontext(arguments.workers) as executor
+    ):
+        curve = sweep(problem, limit, values, executor=executor, **options)
+    if all(error is not None for error in curve.errors):
+        raise InputError(str(curve.errors[0]))
+    emit(str(curve), sys.stdout)
+    if output:
+        curve.save(output)
+    if plot:
+        curve.plot(plot)
+    return SOLVED if all(result and result.success for result in curve.results) else UNSOLVED
+
+
 def _sdp(arguments: Namespace) -> int:
     version = checked_version(**_given(arguments, VERSION_OPTIONS))
     limits = checked_limits(**_given(arguments, LIMIT_OPTIONS))
@@ -121,7 +170,7 @@ def _sdp(arguments: Namespace) -> int:
     return SOLVED if result.status in ("optimal", "converged") else UNSOLVED
 
 
-COMMANDS = {"solve": _solve, "example": _example, "sdp": _sdp}
+COMMANDS = {"solve": _solve, "example": _example, "sweep": _sweep, "sdp": _sdp}
 
 
 def run(arguments: Namespace) -> int:

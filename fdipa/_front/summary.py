@@ -43,6 +43,9 @@ def summary_rows(result: "Result") -> list[tuple[str, str]]:
         rows.append(("design", f"{len(result.bars):,} of {result.candidates:,} bars{sizes}"))
         if len(result.frequencies_hz):
             rows.append(("modes", ", ".join(f"{f:.5g}" for f in result.frequencies_hz) + " Hz"))
+        for limit in filter(lambda limit: limit.active, result.limits):
+            share = 100 * limit.gain / (result.objective or 1.0)
+            rows.append(("active", f"{limit.name}: relaxing it by 1% would gain {share:.2g}%"))
     solver = result.solver
     run = f"{result.iterations} iterations in {result.seconds:.2f} s"
     if solver.get("order"):

@@ -12,13 +12,14 @@ from fdipa._core.classic import meets_thesis_tests
 from fdipa._core.clock import Clock
 from fdipa._core.driver import Halt, Limits, iterate
 from fdipa._core.phase_one import auxiliary_point
-from fdipa._core.program import Curvature, Iterate, Point, StalledError
+from fdipa._core.program import Curvature, Iterate, Point
 from fdipa._core.reduced import SPARSE_ORDER
 from fdipa._core.table import HEADER, table_line
 from fdipa._core.versions import Version
 from fdipa._general.nlp import Nlp
 from fdipa._general.translation import Translation, row_sizes
 from fem.checks import InputError
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: The first μ, as a share of how much f changes over the size of x.
@@ -53,7 +54,7 @@ class FeasibleDirections:
         self.translation = Translation(self.nlp)
 
     def solve(self) -> str:
-        """Return the reason for success, or raise `Halt` or `StalledError`."""
+        """Return the reason for success, or raise `Halt` or `NumericalError`."""
         if self.display:
             print(HEADER)
         self._find_feasible()
@@ -113,7 +114,7 @@ class FeasibleDirections:
                     and max(state.complementarity / first, state.row.lagrangian_norm) < 1e-9
                 ):
                     break
-        except StalledError:
+        except NumericalError:
             pass
         if shift > 1e-7 * first:
             raise Halt(
@@ -180,7 +181,7 @@ class FeasibleDirections:
                         raise Halt("unbounded", "the objective falls without end")
                     if (raised := self._raised_prices(state)) is not None:
                         break
-            except StalledError:
+            except NumericalError:
                 self.state = state
                 if self._converged(state, LENIENCE * self.tol):
                     return "the optimality conditions hold as closely as rounding allows"

@@ -7,12 +7,12 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from fdipa._core.driver import Halt
-from fdipa._core.program import StalledError
 from fdipa._core.versions import PARAMETERS
 from fdipa._general.feasible_directions import FeasibleDirections
 from fdipa._general.nlp import Nlp
 from fdipa._general.options import checked_limits, checked_tolerance, checked_version, wants_stop
 from fem import checks
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: `OptimizeResult.status`; `OptimizeResult.reason` holds the name.
@@ -78,7 +78,7 @@ def minimize_fdipa(
         reason, message = "optimal", run.solve()
     except Halt as halt:
         reason, message = halt.status, halt.message
-    except StalledError as error:
+    except NumericalError as error:
         reason, message = (
             "stalled",
             f"{error}; check that the functions are smooth and the derivatives right",

@@ -17,7 +17,6 @@ from fdipa._core.program import (
     Point,
     Program,
     Row,
-    StalledError,
     linear_program,
 )
 from fdipa._core.sparse_derivative import LinearMatrix
@@ -25,6 +24,7 @@ from fdipa._core.stack import LinearStack, StackJacobian
 from fdipa._core.vector import LinearRows
 from fdipa._core.versions import Version
 from fdipa._general.sdpa import LinearSdp
+from kernels.errors import NumericalError
 from kernels.memory import require_memory
 from kernels.types import Array
 
@@ -134,7 +134,7 @@ def _feasible_point(program: Program, size: int, run: _Run) -> Point:
                 )
             if max(state.complementarity, abs(shift)) < CERTAIN * 1e-2:
                 break
-    except StalledError:
+    except NumericalError:
         if abs(shift) > 100 * CERTAIN:
             raise
     raise Halt(
@@ -161,7 +161,7 @@ def _descend(point: Point, run: _Run, unit: float) -> tuple[str, str]:
             return "converged", "the thesis's stopping tests are met"
         if state.complementarity < 1e-15 * abs(value):
             break
-    raise StalledError("rounding errors keep the gap from closing further")
+    raise NumericalError("rounding errors keep the gap from closing further")
 
 
 def solve_sdp(
@@ -183,7 +183,7 @@ def solve_sdp(
         status, message = _descend(_feasible_point(program, size, run), run, unit)
     except Halt as halt:
         status, message = halt.status, halt.message
-    except StalledError as error:
+    except NumericalError as error:
         status, message = "stalled", str(error)
     except KeyboardInterrupt:
         status, message = "interrupted", "interrupted"

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from fdipa._core.element_derivative import ElementDerivative
 from fdipa._core.matrix import Derivative, MatrixSlack
 from fdipa._core.program import Slack
+from fdipa._core.sparse_derivative import SparseDerivative
 from fdipa._truss.bound import Cut
 from fdipa._truss.space import Subspace
+from fdipa._truss.usage import compliance_name, frequency_name
 from kernels.elements import Elements
 from kernels.types import Array
 
@@ -37,10 +40,6 @@ class ComplianceBlock:
     extra: int | None
     linear = True
 
-    @property
-    def name(self) -> str:
-        return f"compliance in load case {self.case}" if self.limit else f"objective {self.case}"
-
     @cached_property
     def _corner(self) -> Array:
         corner = np.zeros(self.elements.pattern.size)
@@ -59,13 +58,27 @@ class ComplianceBlock:
     @cached_property
     def _derivative(self) -> Derivative:
         structure = self.model.structure
-        return ElementDerivative(self.elements, structure.stiffness_terms, self.model.spread)
+        if structure.truss.gravity is None:
+            return ElementDerivative(self.elements, structure.stiffness_terms, self.model.spread)
+        # A bar's weight puts it in the border too, which the bar kernel does not know of.
+        pattern, weight = self.elements.pattern, structure.weight.tocoo()
+        jacobian, last = (
+            self.elements.jacobian(structure.stiffness_terms),
+            np.full(weight.nnz, structure.order),
+        )
+        for slots in pattern.locate(weight.col, last), pattern.locate(last, weight.col):
+            jacobian -= sp.csr_array((weight.data, (slots, weight.row)), jacobian.shape)
+        return SparseDerivative(pattern, sp.csr_array(self.model.gather(jacobian)))
 
     def at(self, x: Array, near: Slack | None) -> Slack:
         value = self._constant + self._derivative.change(x[: self.model.size])
         columns = {} if self.extra is None else {self.extra: self._corner}
         value[-1] += 0 if self.extra is None else x[self.extra]
         return MatrixSlack(self.elements.pattern, value, self._derivative, columns, len(x))
+
+    def worth(self, x: Array, multiplier: Array) -> dict[str, float]:
+        """Return the objective's fall for each unit of relative relaxation of the limit."""
+        return {compliance_name(self.case): self.limit * float(multiplier[-1, -1])}
 
     def cut(self, multiplier: Array) -> Cut:
         space, corner, edge = self.model.space, multiplier[-1, -1], multiplier[-1, :-1]
@@ -91,10 +104,6 @@ class FrequencyBlock:
     floor: float = 0.0
 
     @property
-    def name(self) -> str:
-        return "objective" if self.limit is None else "frequency of mode 1"
-
-    @property
     def linear(self) -> bool:
         return self.limit is not None
 
@@ -116,6 +125,12 @@ class FrequencyBlock:
         structure = self.model.structure
         entries = structure.elements.pattern.sample(multiplier)
         return self.model.gather(structure.elements.contract(structure.mass_terms, entries))
+
+    def worth(self, x: Array, multiplier: Array) -> dict[str, float]:
+        """The same as for compliance. The limit is on the frequency, √λ."""
+        structure = self.model.structure
+        mass = structure.elements.pattern.sample(multiplier) @ structure.mass(self.model.volumes(x))
+        return {frequency_name(1): 2 * self.limit * float(mass)} if self.limit else {}
 
     def cut(self, multiplier: Array) -> Cut:
         space = self.model.space

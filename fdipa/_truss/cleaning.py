@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fdipa._core.program import StalledError
 from fdipa._truss.bound import relative_gap
 from fdipa._truss.descent import Stand, descend
 from fdipa._truss.design import Design, checked_design
@@ -15,6 +14,7 @@ from fdipa._truss.starts import carry
 from fem.model import with_bars
 from fem.rigidity import braced
 from fem.structure import needed_nodes
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: A vanishing bar has a volume of order μ, a lasting one of order 1; cut at these powers of μ.
@@ -72,6 +72,6 @@ def polish(stand: Stand, keep: Array, run: Run) -> Iterator[Design]:
                 if design is not None:
                     x = np.zeros(space.size)
                     x[keep] = design.x
-                    yield Design(x, design.value)
-    except StalledError:
+                    yield replace(design, x=x)
+    except NumericalError:
         return

@@ -7,13 +7,14 @@ import numpy as np
 
 from fdipa._core.classic import meets_thesis_tests
 from fdipa._core.driver import Halt
-from fdipa._core.program import Iterate, StalledError
+from fdipa._core.program import Iterate
 from fdipa._truss.adding import Membership, pays
 from fdipa._truss.bound import Cut, best_bound, lower_bound, relative_gap
 from fdipa._truss.formulation import Formulation
 from fdipa._truss.run import Run
 from fdipa._truss.space import Space
 from fdipa._truss.starts import Warm, carry, cold_start, warm_start
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: Rounding takes over when the complementarity is this small a share of the objective.
@@ -82,7 +83,7 @@ def _round(form: Formulation, start: Iterate, bound: float, run: Run) -> Iterato
         value, bound = stand.value, stand.bound
         idle = 0 if gain > HEADWAY * min(abs(value - bound), abs(value)) else idle + 1
         if idle > PATIENCE or state.complementarity < FLOOR * abs(value):
-            raise StalledError("rounding errors keep the gap from closing further")
+            raise NumericalError("rounding errors keep the gap from closing further")
 
 
 def _needs_floor(stand: Stand, run: Run) -> bool:
@@ -120,12 +121,12 @@ def _first_round(space: Space, start: Array | Warm, run: Run) -> tuple[Formulati
     form, state = warm_start(space, start)
     near = max(start.gap, run.options.tol * abs(state.point.value))
     if run.stage == "polish" and form.penalty(state.point.x) > TOO_FAR * near:
-        raise StalledError("bars that are needed are missing")
+        raise NumericalError("bars that are needed are missing")
     return form, state
 
 
 def descend(space: Space, start: Array | Warm, run: Run) -> Iterator[Stand]:
-    """Yield iterates for as long as the caller wants them, or until `StalledError`.
+    """Yield iterates for as long as the caller wants them, or until `NumericalError`.
 
     The first model holds the variables that are positive in `start`.
     """
@@ -149,7 +150,7 @@ def descend(space: Space, start: Array | Warm, run: Run) -> Iterator[Stand]:
                 break
             if stand.underpriced:
                 if run.stage == "polish" or markup > 1e6:
-                    raise StalledError("the design relies on a penalty at any price")
+                    raise NumericalError("the design relies on a penalty at any price")
                 markup *= 100
                 x = start.x if isinstance(start, Warm) else start
                 form, state = cold_start(space.restricted(x > 0), x, markup)

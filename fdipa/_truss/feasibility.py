@@ -7,13 +7,13 @@ problem infeasible.
 import numpy as np
 
 from fdipa._core.driver import Halt
-from fdipa._core.program import StalledError
 from fdipa._truss.descent import descend
 from fdipa._truss.formulation import eigenvalue_of
 from fdipa._truss.run import Run
 from fdipa._truss.space import Space
 from fdipa._truss.starts import respond, uniform_design
 from fem.response import Response
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: The search goes on until it has this share of the slack that could be had at most.
@@ -23,11 +23,11 @@ NO_SLACK = 1e-9
 
 
 class InfeasibleError(Exception):
-    """No design keeps the named limits together."""
+    """No design keeps the named limits together; or, if that is not `proved`, none was found."""
 
-    def __init__(self, limits: list[str]) -> None:
+    def __init__(self, limits: list[str], proved: bool = True) -> None:
         super().__init__(limits)
-        self.limits = limits
+        self.limits, self.proved = limits, proved
 
 
 def _response(space: Space, x: Array) -> Response:
@@ -53,7 +53,7 @@ def _reach(search: Space, x: Array, limit: float, names: list[str], run: Run) ->
                     break
             if stand.gap < NO_SLACK:
                 break
-    except StalledError:
+    except NumericalError:
         pass
     if reached is None:
         limits = " and ".join([*names, *_size_limits(search)])

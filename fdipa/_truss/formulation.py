@@ -15,6 +15,7 @@ from fdipa._core.vector import Box, LinearRows
 from fdipa._truss.blocks import ComplianceBlock, FrequencyBlock, bordered_elements
 from fdipa._truss.bound import Cut
 from fdipa._truss.space import Subspace
+from fdipa._truss.usage import VOLUME, area_worths
 from kernels.types import Array
 
 
@@ -102,6 +103,14 @@ class Formulation:
         pairs = zip(self.blocks, self.block_multipliers(state), strict=True)
         used = sum(m[-1, -1] for block, m in pairs if isinstance(block, ComplianceBlock))
         return float(1 - used / self.cost[self.excess])
+
+    def worths(self, state: Iterate) -> dict[str, float]:
+        """Return, for each limit, the objective's fall for each unit of relative relaxation."""
+        worths = area_worths(self.box, state.multipliers[-len(self.blocks) - 1])
+        worths[VOLUME] = self.volume_price(state) * (self.model.space.problem.volume or 0.0)
+        for block, multiplier in zip(self.blocks, self.block_multipliers(state), strict=True):
+            worths |= block.worth(state.point.x, multiplier)
+        return worths
 
     def cuts(self, state: Iterate) -> tuple[Cut, Cut]:
         """Return the cuts over all candidates: of the fixed limits, and of the objective's blocks."""

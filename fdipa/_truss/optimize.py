@@ -6,21 +6,36 @@ import numpy as np
 
 from fdipa._core.clock import Clock
 from fdipa._core.driver import Halt, Limits
-from fdipa._core.program import StalledError
+from fdipa._core.iterative import Iterative
 from fdipa._core.versions import Version
+from fdipa._truss.checkpoint import Checkpoint
 from fdipa._truss.design import Design
 from fdipa._truss.feasibility import InfeasibleError
 from fdipa._truss.posedness import require_well_posed
 from fdipa._truss.problem import Problem
-from fdipa._truss.result import Result
+from fdipa._truss.result import Limit, Result
 from fdipa._truss.run import Options, Run
 from fdipa._truss.scaling import Units
+from fdipa._truss.sizing import Sizing, suits_sizing
 from fdipa._truss.space import Space
 from fdipa._truss.topology import Topology
 from fem.checks import InputError
 from fem.model import Truss, with_bars
 from kernels.cholesky import sparse_backend
+from kernels.errors import NumericalError
 from kernels.threads import limit_threads
+
+LOCAL = "a local optimum; these limits admit no proof that it is global"
+#: A limit is active if the design uses this much of it.
+ACTIVE = 0.999
+
+
+def _limits(design: Design, worths: dict[str, float], run: Run) -> tuple[Limit, ...]:
+    gains = {name: 0.01 * abs(run.unit) * worth for name, worth in worths.items()}
+    return tuple(
+        Limit(name, used, used >= ACTIVE, gains.get(name, 0.0) if used >= ACTIVE else 0.0)
+        for name, used in design.used.items()
+    )
 
 
 def _truss(problem: Problem, space: Space, units: Units, design: Design) -> Truss:
@@ -31,10 +46,13 @@ def _truss(problem: Problem, space: Space, units: Units, design: Design) -> Trus
     )
 
 
-def _infeasible(problem: Problem, limits: list[str], run: Run) -> tuple[str, float | None]:
+def _infeasible(problem: Problem, error: InfeasibleError, run: Run) -> tuple[str, float | None]:
     """Say which limits conflict; if the volume is one of them, find how much would do."""
+    limits = error.limits
     names = limits[0] if len(limits) == 1 else f"{', '.join(limits[:-1])} and {limits[-1]}"
     message = f"no design keeps the limit{'s' * (len(limits) > 1)} on {names}"
+    if not error.proved:
+        message += ", as far as a local search can tell"
     if "volume" not in limits:
         return message, None
     options = run.options
@@ -52,7 +70,7 @@ def _infeasible(problem: Problem, limits: list[str], run: Run) -> tuple[str, flo
     return f"{message}; a volume of {found.objective:.7g} would do", found.objective
 
 
-def optimize(problem: Problem, options: Options) -> Result:
+def optimize(problem: Problem, options: Options, checkpoint: Checkpoint | None = None) -> Result:
     clock = Clock()
     require_well_posed(problem)
     units = Units.of(problem)
@@ -61,15 +79,15 @@ def optimize(problem: Problem, options: Options) -> Result:
     with limit_threads(options.threads):
         with clock.phase("setup"):
             space = Space(units.scaled(problem))
-            method = Topology(space, run)
+            method = (Sizing if suits_sizing(space) else Topology)(space, run, checkpoint)
         try:
             design = method.solve()
-            status, message = "optimal", "proved globally optimal"
+            status, message = "optimal", "proved globally optimal" if method.proves else LOCAL
         except InfeasibleError as error:
-            status, (message, least_volume) = "infeasible", _infeasible(problem, error.limits, run)
+            status, (message, least_volume) = "infeasible", _infeasible(problem, error, run)
         except Halt as halt:
             status, message, design = halt.status, halt.message, method.salvage()
-        except StalledError as error:
+        except NumericalError as error:
             status, message, design = "stalled", str(error), method.salvage()
         except KeyboardInterrupt:
             status, message, design = "interrupted", "interrupted", method.salvage()
@@ -84,11 +102,13 @@ def optimize(problem: Problem, options: Options) -> Result:
         bound=bound * run.unit if np.isfinite(bound) and status != "infeasible" else None,
         design=design and _truss(problem, space, units, design),
         least_volume=least_volume,
+        limits=_limits(design, method.worths, run) if design else (),
         candidates=len(problem.truss.bars),
         history=tuple(run.history),
         timings=clock.totals(),
         solver={
-            "newton": options.version.newton or "gsdp3",
+            "newton": options.version.newton
+            or ("gsdp3-cg" if backend == Iterative.backend else "gsdp3"),
             "step": options.version.step,
             "order": order,
             "newton_factorization": backend,

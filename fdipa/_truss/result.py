@@ -17,6 +17,25 @@ from kernels.types import Array
 MODES = 6
 
 
+@dataclass(frozen=True)
+class Limit:
+    """How one limit bears on a design.
+
+    Attributes:
+        name: Which limit.
+        used: The design's share of it, at most 1; for a lower limit, the limit over the value.
+        active: Whether the design is at the limit, to 0.1%.
+        gain: How much the objective would improve if the limit were relaxed by 1%, to first order.
+    """
+
+    __module__ = "fdipa"
+
+    name: str
+    used: float
+    active: bool
+    gain: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A design, what is proved about it, and how the solve went.
@@ -31,6 +50,7 @@ class Result:
         bound: A proven bound on the global optimum over all candidates, or None.
         design: The best feasible truss found, with its areas and all the problem's nodes; or None.
         least_volume: For a problem that has too little volume, how much would do.
+        limits: One `Limit` for each limit of the problem.
         candidates: How many bars the problem offered.
         history: One `Progress` an iteration.
         timings: Seconds spent in each phase.
@@ -46,6 +66,7 @@ class Result:
     bound: float | None
     design: Truss | None
     least_volume: float | None
+    limits: tuple[Limit, ...]
     candidates: int
     history: tuple[Progress, ...]
     timings: Mapping[str, float]

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from fdipa._truss.problem import OBJECTIVES
-from fdipa._truss.result import Result
+from fdipa._truss.result import Limit, Result
 from fdipa._truss.run import Progress
 from fem import checks
 from fem.checks import InputError
@@ -23,6 +23,7 @@ def result_document(result: Result) -> dict[str, Any]:
         "areas": result.areas,
         **(truss_document(result.design) if result.design else {}),
         **({"stresses": analysis.stresses, "forces": analysis.forces} if analysis else {}),
+        "limits": [asdict(limit) for limit in result.limits],
         "solver": dict(result.solver),
         "timings": dict(result.timings),
         "history": [asdict(progress) for progress in result.history],
@@ -40,10 +41,16 @@ def _progress(where: str, row: Any) -> Progress:
     return Progress(**row)
 
 
+def _limit(where: str, row: Any) -> Limit:
+    checks.keyed(row, where, list(Limit.__annotations__))
+    used, gain = (_number(row[key], f"{where}.{key}") or 0.0 for key in ("used", "gain"))
+    return Limit(str(row["name"]), used, bool(row["active"]), gain)
+
+
 def result_from(document: dict[str, Any]) -> Result:
     """The inverse of `result_document`. Figures that follow from the design are computed again."""
     has_design = bool(document.get("bars"))
-    required = ["format", *_STORED, "history", "timings", "solver"]
+    required = ["format", *_STORED, "limits", "history", "timings", "solver"]
     checks.keyed(
         document, "top level", [*required, *(REQUIRED_KEYS if has_design else ())], document
     )
@@ -61,6 +68,7 @@ def result_from(document: dict[str, Any]) -> Result:
         bound=_number(document["bound"], "bound"),
         design=truss_from(document) if has_design else None,
         least_volume=_number(document["least_volume"], "least_volume"),
+        limits=tuple(_limit(*row) for row in checks.listed(document["limits"], "limits")),
         candidates=checks.integer(document["candidates"], "candidates", 1),
         history=tuple(_progress(*row) for row in checks.listed(document["history"], "history")),
         timings={k: _number(v, f"timings.{k}") or 0.0 for k, v in document["timings"].items()},

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdipa._core.centred import central_start
-from fdipa._core.program import Iterate, Point, StalledError
+from fdipa._core.program import Iterate, Point
 from fdipa._truss.formulation import Formulation, Prices, eigenvalue_of
 from fdipa._truss.space import Space, Subspace
 from fem.response import Response
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: A cold start supposes the optimum to be this many times its own objective away.
@@ -56,10 +57,7 @@ def uniform_design(space: Space, active: Array) -> Array:
 
 def respond(model: Subspace, x: Array) -> Response:
     """Analyze the design that has the volumes x on the model's variables."""
-    response = Response.of(model.structure, model.volumes(x))
-    if response is None:
-        raise StalledError("the stiffness matrix is singular to rounding")
-    return response
+    return Response.required(model.structure, model.volumes(x))
 
 
 def cold_start(model: Subspace, x: Array, markup: float | None) -> tuple[Formulation, Iterate]:
@@ -93,7 +91,7 @@ def cold_start(model: Subspace, x: Array, markup: float | None) -> tuple[Formula
     start[form.penalties] = gap / (model.size + structure.order) / form.cost[form.penalties]
     while (point := form.program.point(start)) is None:
         if form.spring is None or not start[form.spring] < 1e30:
-            raise StalledError("the starting design is not strictly feasible")
+            raise NumericalError("the starting design is not strictly feasible")
         start[form.spring] *= 4
     return form, central_start(point, gap + form.penalty(start))
 
@@ -153,7 +151,7 @@ def _warm_point(form: Formulation, warm: Warm, gap: float) -> Point:
         if point is not None and inside:
             return point
         inside = point is not None
-    raise StalledError("no strictly feasible point near the last iterate")
+    raise NumericalError("no strictly feasible point near the last iterate")
 
 
 def warm_start(space: Space, warm: Warm) -> tuple[Formulation, Iterate]:

@@ -5,15 +5,17 @@ from collections import deque
 import numpy as np
 
 from fdipa._core.driver import Halt
-from fdipa._core.program import StalledError
 from fdipa._truss.adding import first_variables
 from fdipa._truss.bound import relative_gap
+from fdipa._truss.checkpoint import Checkpoint
 from fdipa._truss.cleaning import kept_variables, polish
 from fdipa._truss.descent import Stand, descend
 from fdipa._truss.design import Design, checked_design
 from fdipa._truss.feasibility import feasible_start
 from fdipa._truss.run import Run
 from fdipa._truss.space import Space
+from fdipa._truss.starts import carry
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: Shares of the tolerance at which cleaning is tried. The rest is what cleaning may cost.
@@ -25,26 +27,38 @@ POLISH_FIRST = 500
 class Topology:
     """One solve. It always knows a best design, so that it can be stopped at any moment."""
 
-    def __init__(self, space: Space, run: Run) -> None:
-        self.space, self.run = space, run
+    proves = True
+
+    def __init__(self, space: Space, run: Run, checkpoint: Checkpoint | None) -> None:
+        self.space, self.run, self._checkpoint = space, run, checkpoint
         self._best: Design | None = None
         self._start: Array | None = None
         self._last: Stand | None = None
         self._recent: deque[tuple[Array, Array]] = deque(maxlen=20)
+
+    @property
+    def worths(self) -> dict[str, float]:
+        """What each limit costs, by the last iterate's multipliers."""
+        return {} if self._last is None else self._last.form.worths(self._last.state)
 
     def solve(self) -> Design:
         """Return a design proved optimal to the tolerance, or raise."""
         space, run = self.space, self.run
         with run.clock.phase("setup"):
             active = first_variables(space, run.options)
-            self._start = feasible_start(space, active, run)
+            saved = self._checkpoint
+            self._start = saved.start if saved else None
+            if self._start is None:
+                self._start = feasible_start(space, active, run)
         run.stage = "optimize"
         large = space.structure.order > POLISH_FIRST
         aims = deque(aim * run.options.tol for aim in AIMS)
         try:
-            for stand in descend(space, self._start, run):
+            for stand in descend(space, (saved and saved.warm) or self._start, run):
                 self._last = stand
                 self._recent.append((stand.form.model.variables, stand.state.point.x))
+                if saved and saved.due:
+                    self._save()
                 if abs(stand.gap) <= aims[0]:
                     if design := self._clean(stand, polishing=large or len(aims) < len(AIMS)):
                         return design
@@ -52,13 +66,20 @@ class Topology:
                     if not aims:
                         break
             reason = "removing the vanished bars costs more than the tolerance"
-        except StalledError as error:
+        except NumericalError as error:
             reason = str(error)
             if self._last is not None and (design := self._clean(self._last, polishing=True)):
                 return design
         if self._proves(design := self.salvage()) and design is not None:
             return design  # with its thinnest bars left in
         raise Halt("stalled", reason)
+
+    def _save(self) -> None:
+        if self._checkpoint and self._last is not None and self._start is not None:
+            with self.run.clock.phase("checkpoint"):
+                classic = self.run.options.version.classic  # its multipliers give no warm start
+                warm = None if classic else carry(self._last.form, self._last.state)
+                self._checkpoint.write(self._last.x if classic else self._start, warm)
 
     def _proves(self, design: Design | None) -> bool:
         """Keep a design if it is the best so far, and tell whether the bound proves it optimal."""
@@ -87,6 +108,7 @@ class Topology:
 
     def salvage(self) -> Design | None:
         """Return the best feasible design so far."""
+        self._save()
         if self._last is not None and (design := self._clean(self._last, polishing=False)):
             return design
         feasible = 0

@@ -1,0 +1,199 @@
+"""The whole job for sizing problems, where no bar vanishes and limits are evaluated by analysis."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from fdipa._core.centred import central_start
+from fdipa._core.classic import meets_thesis_tests
+from fdipa._core.driver import Halt
+from fdipa._core.phase_one import auxiliary_point
+from fdipa._core.program import Iterate
+from fdipa._truss.bound import best_bound, relative_gap
+from fdipa._truss.checkpoint import Checkpoint
+from fdipa._truss.design import Design, checked_design
+from fdipa._truss.feasibility import InfeasibleError
+from fdipa._truss.mode_orders import choices
+from fdipa._truss.posedness import nonconvex_limits
+from fdipa._truss.responses import Evaluator
+from fdipa._truss.run import Run
+from fdipa._truss.sizing_program import SizingProgram
+from fdipa._truss.space import Space
+from fdipa._truss.spectra import crowded
+from fem.rigidity import require_rigid
+from kernels.errors import NumericalError
+from kernels.memory import require_memory
+from kernels.pattern import DENSE_ORDER
+from kernels.types import Array
+
+#: How many modes a cluster starts with; it doubles if they all come near the limit.
+WIDTH = 4
+#: The first Σ⟨Λ, S⟩ of each descent, as a multiple of the objective.
+FIRST_GAP = 1.0
+#: Descents begun afresh after a stall, before giving up.
+RETRIES = 3
+#: The same as `FIRST_GAP`, after a stall and after a descent that followed modes: these stay near.
+RESTART_GAP, RELEASE_GAP = 1e-2, 1e-3
+#: The tolerance of a descent that follows modes.
+ROUGH = 1e-2
+
+
+def suits_sizing(space: Space) -> bool:
+    """Nonconvex limits need this method; a few groups on a large truss are faster with it."""
+    order = space.structure.order
+    few = order >= DENSE_ORDER and 4 * space.size <= order
+    return bool(space.problem.min_area) and (few or bool(nonconvex_limits(space.problem)))
+
+
+class _Outdone(Exception):
+    """A descent from another start is settling above the best optimum so far."""
+
+
+class Sizing:
+    """One solve. `worths` says what each limit costs, at the best optimum."""
+
+    def __init__(self, space: Space, run: Run, checkpoint: Checkpoint | None) -> None:
+        self.space, self.run, self._checkpoint = space, run, checkpoint
+        self.proves = not nonconvex_limits(space.problem)
+        self.worths: dict[str, float] = {}
+        self._evaluate, self._width = Evaluator(space), WIDTH
+        self._x: Array | None = None
+        self._best: Design | None = None
+
+    def solve(self) -> Design:
+        """Return a design that meets the optimality conditions, or raise."""
+        space, saved = self.space, self._checkpoint
+        rows = (len(space.structure.loads) + 1) * (len(space.owner) + space.structure.order)
+        what = f"sizing {space.size:,} areas on {space.structure.order:,} degrees of freedom"
+        require_memory(48.0 * rows * space.size, what, "group the bars")
+        require_rigid(space.structure)
+        self._x = saved.start if saved and saved.start is not None else self._feasible_start()
+        start, order = self._x, self._evaluate.order
+        below, count = SizingProgram.of(self._evaluate, self._width, start, None).modes
+        best = self._local_optimum(start, FIRST_GAP)
+        for shapes in list(choices(self._evaluate(start), below, count)) if below else ():
+            order.follow(self._evaluate(start), shapes)
+            if not self._inside(start):
+                continue
+            with suppress(NumericalError, _Outdone):
+                with suppress(NumericalError):  # following fails where two shapes merge
+                    self._descend(start, FIRST_GAP, ROUGH)
+                order.follow(self._evaluate(self._x), None)
+                self._local_optimum(self._x, RELEASE_GAP)
+        return self._best or best
+
+    def salvage(self) -> Design | None:
+        """Return the best feasible design so far."""
+        last = None if self._x is None else checked_design(self.space, self._x)
+        return min(filter(None, [self._best, last]), key=lambda design: design.value, default=None)
+
+    def _local_optimum(self, x: Array, gap: float) -> Design:
+        """Descend from a feasible design. Keep the outcome, and its multipliers, if it is the best."""
+        self._x = x
+        for retries in range(RETRIES, -1, -1):
+            try:
+                while (worths := self._descend(self._x, gap, self.run.options.tol)) is None:
+                    self._width, gap = 2 * self._width, RESTART_GAP
+                break
+            except NumericalError:
+                if not retries:
+                    raise
+                gap = RESTART_GAP
+        design = checked_design(self.space, self._x)
+        if design is None:
+            raise NumericalError("the last iterate fails the final check of the limits")
+        if self._best is None or design.value < self._best.value:
+            self._best, self.worths = design, worths
+        return design
+
+    def _feasible_start(self) -> Array:
+        """Try equal areas, ever larger; failing that, solve the auxiliary problem."""
+        space, problem = self.space, self.space.problem
+        largest = min(problem.max_area or np.inf, (problem.volume or np.inf) / space.lengths.sum())
+        if largest <= problem.min_area:
+            raise InfeasibleError(["volume", "area"])
+        areas = problem.min_area * 4.0 ** np.arange(1, 30)
+        if largest < np.inf:
+            areas = problem.min_area + (largest - problem.min_area) * np.array([0.5, 0.95])
+        for area in areas:
+            x = area * space.lengths
+            if self._inside(x):
+                return 2 * x if largest == np.inf and self._inside(2 * x) else x
+        return self._auxiliary(areas[0] * space.lengths)
+
+    def _inside(self, x: Array) -> bool:
+        return SizingProgram.of(self._evaluate, self._width, x, None).program().point(x) is not None
+
+    def _auxiliary(self, x: Array) -> Array:
+        form = SizingProgram.of(self._evaluate, 2 * self._width, x, None)
+        start = auxiliary_point(form.program(), x)
+        start = replace(start, program=replace(start.program, curvature=form.curvature))
+        self.run.stage = "start"
+        first = state = central_start(start, start.value)
+        try:
+            for state in self.run.iterates(first):
+                self.run.record(state, -np.inf, len(self.space.owner))
+                x, shift = state.point.x[:-1], state.point.value
+                if shift < -0.1 * state.complementarity or (
+                    shift < 0 and self._stationary(state, 1.0)
+                ):
+                    return x
+                if self._stationary(state, abs(shift)):
+                    break
+        except NumericalError:
+            if state.point.value < 0:
+                return state.point.x[:-1]
+        worths = form.worths(state)
+        names = [name for name, worth in worths.items() if worth > 1e-3 * max(worths.values())]
+        raise InfeasibleError(
+            names, proved=self.proves and self._stationary(state, abs(state.point.value))
+        )
+
+    def _stationary(self, state: Iterate, size: float) -> bool:
+        """The objective is flat to second order there, so the gradient may be larger than the gap."""
+        tol, residual = self.run.options.tol, state.point.lagrangian_gradient(state.multipliers)
+        return (
+            state.complementarity <= 0.1 * tol * size
+            and np.abs(residual * state.point.x).sum() <= 10 * tol * size
+        )
+
+    def _descend(self, x: Array, gap: float, tol: float) -> dict[str, float] | None:
+        """Iterate from a feasible design. Return the limits' worths, or None to widen the clusters."""
+        space, run, objective = self.space, self.run, self.space.problem.objective
+        run.stage = "optimize"
+        response, start, size = self._evaluate(x).response, x, None
+        if objective == "max_frequency":
+            size, start = float(response.modes(1)[0][0]), np.append(x, 1 - min(gap, 0.5))
+        elif objective == "min_compliance":
+            size, start = float(response.compliances.max()), np.append(x, 1 + min(gap, 0.5))
+        form = SizingProgram.of(self._evaluate, self._width, x, size)
+        point = form.program().point(start)
+        if point is None:
+            raise NumericalError("the design is not strictly feasible")
+        for state in run.iterates(central_start(point, gap * abs(point.value))):
+            self._x = state.point.x[: space.size]
+            self._evaluate.order.update(self._evaluate(self._x), form.modes[1])
+            bound = best_bound(space, *form.cuts(state)) if self.proves else -np.inf
+            run.record(state, bound, len(space.owner))
+            if self._checkpoint and self._checkpoint.due:
+                self._checkpoint.write(self._x, None)
+            if self.proves and relative_gap(state.point.value, run.bound) <= 0.3 * tol:
+                return form.worths(state)
+            if self._width < space.structure.order and any(map(crowded, state.point.slacks)):
+                return None
+            if not self.proves and self._stationary(
+                state, tol * abs(state.point.value) / run.options.tol
+            ):
+                return form.worths(state)
+            if run.options.version.classic and meets_thesis_tests(state.row):
+                raise Halt("converged", "the thesis's stopping tests are met; they prove nothing")
+            promise = (
+                state.complementarity
+                + np.abs(state.point.lagrangian_gradient(state.multipliers) * state.point.x).sum()
+            )
+            if self._best and state.point.value - 2 * promise > self._best.value:
+                raise _Outdone
+            if state.complementarity < 1e-14 * abs(state.point.value):
+                break
+        raise NumericalError("rounding errors keep the optimality conditions from being met")
