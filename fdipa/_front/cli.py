@@ -37,10 +37,48 @@ def _scale_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _goal_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("goal (sets or overrides the file's)").add_argument
+    add("--objective", metavar="NAME", help="max_frequency, min_volume, min_mass or min_compliance")
+    add("--volume", type=float, metavar="V", help="the largest total volume")
+    add("--compliance", type=float, metavar="C", help="the largest p.u in each load case")
+    add(
+        "--min-frequency",
+        action="append",
+        metavar="[MODE:]HZ",
+        help="may be given for several modes",
+    )
+    add("--min-area", type=float, metavar="A")
+    add("--max-area", type=float, metavar="A")
+    add("--stress", type=float, metavar="S", help="the largest stress, in tension or compression")
+    add("--displacement", type=float, metavar="U", help="the largest displacement along any axis")
+    add("--euler", metavar="SECTION", help="no bar may buckle: circle, square, or I/A^2")
+    add("--buckling", type=float, metavar="FACTOR", help="the least global buckling factor")
+
+
+def _model_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("model (sets or overrides the file's)").add_argument
+    add("--nodes", type=Path, metavar="FILE", help="the node table that goes with a bar table")
+    add("--young", type=float, metavar="E")
+    add("--density", type=float, metavar="RHO")
+    add("--mass-matrix", metavar="NAME", help="consistent, lumped or coupled")
+    add("--gravity", type=float, nargs="+", metavar="G", help="add self-weight: 0 0 -9.81")
+    add(
+        "--group-by-section", action="store_const", const=True, help="a deck's sections stay groups"
+    )
+
+
 def _result_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", type=Path, metavar="FILE", help="save the result")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="save the result, in the format of its extension",
+    )
     add("--plot", type=Path, metavar="FILE", help="draw the design as .png, .svg or .pdf")
+    add("--report", type=Path, metavar="FILE", help="write an interactive .html page")
     add("-q", "--quiet", action="store_true", help="show no progress")
 
 
@@ -66,7 +104,7 @@ def build_parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
     solve = command("solve", "optimize a truss")
-    solve.add_argument("problem", type=Path, help="a problem file")
+    solve.add_argument("problem", type=Path, help="a problem file, a deck or a table")
     example = command("example", "list the built-in problems, or solve one")
     example.add_argument("name", nargs="?")
     example.add_argument("--write", type=Path, metavar="FILE", help="save its problem file instead")
@@ -74,9 +112,10 @@ def build_parser() -> argparse.ArgumentParser:
         _result_options(solving)
         _solver_options(solving)
         _scale_options(solving)
+        _goal_options(solving)
 
     sweep = command("sweep", "solve for each value of one limit")
-    sweep.add_argument("problem", type=Path, help="a problem file")
+    sweep.add_argument("problem", type=Path, help="a problem file, a deck or a table")
     sweep.add_argument("--limit", required=True, help="volume, compliance, min-frequency, ...")
     values = sweep.add_mutually_exclusive_group(required=True).add_argument
     values("--values", type=float, nargs="+", metavar="V")
@@ -87,6 +126,24 @@ def build_parser() -> argparse.ArgumentParser:
     sweep.add_argument("-o", "--output", type=Path, metavar="FILE", help="the table, .csv or .json")
     sweep.add_argument("--plot", type=Path, metavar="FILE", help="the curve, .png, .svg or .pdf")
     _solver_options(sweep, table=False)
+
+    analyze = command("analyze", "compute modes, displacements and stresses, without optimizing")
+    analyze.add_argument(
+        "model", type=Path, help="a deck, a table, a result, or a problem with areas"
+    )
+    analyze.add_argument("--json", action="store_true", help="print everything, as JSON")
+    analyze.add_argument("--modes", type=int, metavar="N", help="how many vibration modes")
+    analyze.add_argument(
+        "--buckling-modes", type=int, metavar="N", help="how many buckling factors"
+    )
+
+    convert = command("convert", "change the format of a model or a result, by extension")
+    convert.add_argument("source", type=Path, metavar="IN")
+    convert.add_argument("target", type=Path, metavar="OUT")
+    for reading in (sweep, convert):
+        _goal_options(reading)
+    for reading in (solve, sweep, analyze, convert):
+        _model_options(reading)
 
     sdp = command("sdp", "solve a linear semidefinite program")
     sdp.add_argument("file", type=Path, help="in SDPA's sparse format (.dat-s)")

@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,20 @@ import numpy as np
 
 from fdipa._core.table import HEADER, table_line
 from fdipa._core.versions import PARAMETERS
-from fdipa._front.api import solve
+from fdipa._front.api import analyze, solve
 from fdipa._front.cli import BAD_INPUT, SOLVED, UNSOLVED
 from fdipa._front.examples import EXAMPLES, example
-from fdipa._front.files import load
+from fdipa._front.files import (
+    GOAL_KEYS,
+    JSON,
+    MODEL_KEYS,
+    RESULT_FORMATS,
+    as_problem,
+    format_of,
+    read_any,
+)
 from fdipa._front.plot import require_picture_format
-from fdipa._front.summary import emit
+from fdipa._front.summary import analysis_summary, emit
 from fdipa._front.sweep import require_table_format, sweep
 from fdipa._general.options import (
     checked_limits,
@@ -31,6 +39,7 @@ from fdipa._truss.problem import Problem
 from fem.checks import InputError, integer
 from fem.files.document import dump_document
 from fem.files.text import naming, require_writable
+from kernels.errors import NumericalError
 from kernels.threads import limit_threads
 
 VERSION_OPTIONS = ("newton", "step", *PARAMETERS)
@@ -60,12 +69,43 @@ def _table_line(iteration: int, objective: float | None, row: Any) -> None:
     emit(table_line(iteration, objective, row), sys.stderr)
 
 
+def _frequencies(words: list[str]) -> dict[float, float]:
+    try:
+        return {
+            float(mode or 1): float(hertz)
+            for mode, _, hertz in (word.rpartition(":") for word in words)
+        }
+    except ValueError:
+        raise InputError(
+            f"--min-frequency: expected HZ or MODE:HZ, found {' '.join(words)}"
+        ) from None
+
+
+def _settings(arguments: Namespace) -> dict[str, Any]:
+    """Return the flags of the goal and the model as keywords of `load`."""
+    settings = _given(arguments, [*GOAL_KEYS, *MODEL_KEYS, "nodes", "group_by_section"])
+    if "min_frequency" in settings:
+        settings["min_frequency"] = _frequencies(settings["min_frequency"])
+    if "euler" in settings:
+        with suppress(ValueError):  # or it is the name of a section
+            settings["euler"] = float(settings["euler"])
+    return settings
+
+
+def _read(path: Path, arguments: Namespace) -> tuple[Problem, list[Path]]:
+    inputs: list[Path] = []
+    return as_problem(read_any(path, inputs, _settings(arguments))), inputs
+
+
 def _solve_and_report(problem: Problem, arguments: Namespace, inputs: Iterable[Path]) -> int:
-    output, plot = arguments.output, arguments.plot
+    output, plot, report = arguments.output, arguments.plot, arguments.report
     checkpoint = arguments.resume if isinstance(arguments.resume, Path) else arguments.checkpoint
-    _check_outputs([output, plot, checkpoint], inputs)
+    _check_outputs([output, plot, report, checkpoint], inputs)
     if plot:
         require_picture_format(plot)
+    for path, formats in ((output, RESULT_FORMATS), (report, (".html",))):
+        if path:
+            format_of(path, formats)
     result = solve(
         problem,
         checkpoint=checkpoint,
@@ -75,35 +115,70 @@ def _solve_and_report(problem: Problem, arguments: Namespace, inputs: Iterable[P
         **_given(arguments, SOLVER_OPTIONS),
     )
     if output is None and result.status == "interrupted" and result.design is not None:
-        names = (Path(f"interrupted-{k}.json") for k in count(1))
-        output = next(name for name in names if not name.exists())
+        output = _unused_name("interrupted")
     try:
-        if output:
-            result.save(output)
-            emit(f"saved {output}", sys.stderr)
+        for path in filter(None, [output, report, plot]):
+            if result.design is not None or path.suffix.lower() in (*JSON, ".html"):
+                result.save(path)
+                emit(f"saved {path}", sys.stderr)
+    except InputError as error:  # the solve may have taken hours
+        result.save(rescue := _unused_name("result"))
+        raise InputError(f"{error}; the result is in {rescue}") from None
     finally:
         emit(str(result), sys.stdout)
-    if plot and result.design is not None:
-        result.plot(plot)
-        emit(f"saved {plot}", sys.stderr)
     return SOLVED if result.success else UNSOLVED
 
 
+def _unused_name(stem: str) -> Path:
+    return next(path for k in count(1) if not (path := Path(f"{stem}-{k}.json")).exists())
+
+
 def _solve(arguments: Namespace) -> int:
-    return _solve_and_report(load(arguments.problem), arguments, [arguments.problem])
+    problem, inputs = _read(arguments.problem, arguments)
+    return _solve_and_report(problem, arguments, inputs)
+
+
+def _analyze(arguments: Namespace) -> int:
+    truss = _read(arguments.model, arguments)[0].truss
+    counts = {"modes": arguments.modes, "buckling": arguments.buckling_modes}
+    with naming(arguments.model):
+        analysis = analyze(
+            truss, **{name: value for name, value in counts.items() if value is not None}
+        )
+    if not arguments.json:
+        emit(analysis_summary(analysis), sys.stdout)
+        return SOLVED
+    keys = ("eigenvalues", "frequencies_hz", "displacements", "stresses", "forces", "compliances")
+    document = {key: getattr(analysis, key) for key in keys}
+    document["buckling_factors"] = [row[np.isfinite(row)] for row in analysis.buckling_factors]
+    emit(
+        dump_document({**document, "node_ids": truss.node_ids, "bar_ids": truss.bar_ids}),
+        sys.stdout,
+        end="",
+    )
+    return SOLVED
+
+
+def _convert(arguments: Namespace) -> int:
+    inputs: list[Path] = []
+    found = read_any(arguments.source, inputs, _settings(arguments))
+    _check_outputs([arguments.target], inputs)
+    found.save(arguments.target)
+    return SOLVED
 
 
 def _example(arguments: Namespace) -> int:
+    outputs = arguments.output, arguments.plot, arguments.report
     if arguments.name is None:
-        if arguments.write or arguments.output or arguments.plot:
+        if arguments.write or any(outputs):
             raise InputError("name an example; `fdipa example` alone lists them")
         for name, (description, _) in EXAMPLES.items():
             emit(f"{name:<13} {description}", sys.stdout)
         return SOLVED
-    problem = example(arguments.name)
+    problem = example(arguments.name).replace(**_settings(arguments))
     if arguments.write:
         problem.save(arguments.write)
-        if not (arguments.output or arguments.plot):
+        if not any(outputs):
             return SOLVED
     return _solve_and_report(problem, arguments, filter(None, [arguments.write]))
 
@@ -120,13 +195,9 @@ def _dask_client(address: str) -> Any:
 
 
 def _sweep(arguments: Namespace) -> int:
-    problem, values, output, plot = (
-        load(arguments.problem),
-        arguments.values,
-        arguments.output,
-        arguments.plot,
-    )
-    _check_outputs([output, plot], [arguments.problem])
+    problem, inputs = _read(arguments.problem, arguments)
+    values, output, plot = arguments.values, arguments.output, arguments.plot
+    _check_outputs([output, plot], inputs)
     if output:
         require_table_format(output)
     if plot:
@@ -170,12 +241,19 @@ def _sdp(arguments: Namespace) -> int:
     return SOLVED if result.status in ("optimal", "converged") else UNSOLVED
 
 
-COMMANDS = {"solve": _solve, "example": _example, "sweep": _sweep, "sdp": _sdp}
+COMMANDS = {
+    "solve": _solve,
+    "example": _example,
+    "sweep": _sweep,
+    "analyze": _analyze,
+    "convert": _convert,
+    "sdp": _sdp,
+}
 
 
 def run(arguments: Namespace) -> int:
     try:
         return COMMANDS[arguments.command](arguments)
-    except (InputError, MemoryError) as error:
+    except (InputError, MemoryError, NumericalError) as error:
         emit(f"fdipa: error: {str(error) or 'out of memory'}", sys.stderr)
         return BAD_INPUT

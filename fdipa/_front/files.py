@@ -1,24 +1,102 @@
 """Loading and saving problems and results, in the format that a file's extension names."""
 
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from fdipa._front.plot import FORMATS as PICTURES
+from fdipa._front.report import write_report
 from fdipa._front.sdp_export import linear_sdp
 from fdipa._general.sdpa import write_sdpa
 from fdipa._truss.problem import Problem
 from fdipa._truss.problem_file import problem_document, problem_from
 from fdipa._truss.result import Result
 from fdipa._truss.result_file import result_document, result_from
+from fem import checks
+from fem.checks import InputError
+from fem.files.abaqus_reader import read_abaqus
+from fem.files.abaqus_writer import write_abaqus
+from fem.files.csv_model import read_csv, write_csv
 from fem.files.document import read_document, write_document
+from fem.files.drawings import write_dxf, write_schedule, write_vtu
+from fem.files.nastran_reader import read_nastran
+from fem.files.nastran_writer import write_nastran
 from fem.files.text import naming
 
+NASTRAN, TABLES = (".bdf", ".dat", ".nas", ".blk"), (".csv", ".tsv", ".txt")
+_WRITERS = {**dict.fromkeys(NASTRAN, write_nastran), ".inp": write_abaqus, ".dxf": write_dxf}
+#: No extension, as of a pipe, means JSON.
+JSON = (".json", "")
+PROBLEM_FORMATS = (*JSON, *_WRITERS, ".csv", ".vtu", ".dat-s")
+RESULT_FORMATS = (*JSON, *_WRITERS, ".csv", ".vtu", ".html", *PICTURES)
+MODEL_KEYS = ("young", "density", "mass_matrix", "gravity")
+GOAL_KEYS = tuple(field.name for field in fields(Problem) if field.name != "truss")
 
-def load(path: str | PathLike[str], **goal: Any) -> Problem:
-    """Read a problem file. Keywords of `Problem` set or override its objective and limits."""
+
+def format_of(path: Path, known: tuple[str, ...]) -> str:
+    if (suffix := path.suffix.lower()) not in known:
+        raise InputError(
+            f"{path}: cannot write {suffix} here; use {checks.listing(filter(None, known), 20)}"
+        )
+    return suffix
+
+
+def read_any(path: Path, files: list[Path], settings: dict[str, Any]) -> Problem | Result:
+    """Read a problem, a model or a result, and note in `files` every file that this reads."""
+    checks.keyed(settings, "load", [], [*GOAL_KEYS, *MODEL_KEYS, "nodes", "group_by_section"])
+    suffix, by_section, nodes = (
+        path.suffix.lower(),
+        bool(settings.get("group_by_section")),
+        settings.get("nodes"),
+    )
+    model = {key: settings[key] for key in MODEL_KEYS if key in settings}
+    goal = {key: settings[key] for key in GOAL_KEYS if key in settings}
     with naming(path):
-        problem = problem_from(read_document(Path(path)))
+        if nodes and suffix not in TABLES:
+            raise InputError("a separate table of nodes goes only with a table of bars")
+        if by_section and suffix not in (*NASTRAN, ".inp"):
+            raise InputError("only a deck has sections to group by")
+        if suffix in TABLES:
+            problem = Problem(read_csv(path, files, nodes and Path(nodes), model), None)
+        elif suffix in (*NASTRAN, ".inp"):
+            problem = Problem(
+                (read_abaqus if suffix == ".inp" else read_nastran)(path, files, by_section), None
+            )
+        elif suffix in (".dat-s", ".vtu", ".dxf", ".html", ".xlsx", ".xls"):
+            raise InputError(f"a model cannot be read from {suffix}; use .json, .bdf, .inp or .csv")
+        else:
+            files.append(path)
+            document = read_document(path)
+            if "status" not in document:
+                problem = problem_from(document)
+            elif settings:
+                problem = as_problem(result_from(document))
+            else:
+                return result_from(document)
+    if model:
+        goal["truss"] = problem.truss.replace(**model)
     return problem.replace(**goal) if goal else problem
+
+
+def as_problem(found: Problem | Result) -> Problem:
+    """A result serves as the model of its design."""
+    if isinstance(found, Problem):
+        return found
+    if found.design is None:
+        raise InputError(f"this result holds no design: {found.message}")
+    return Problem(found.design, None)
+
+
+def load(path: str | PathLike[str], **settings: Any) -> Problem:
+    """Read a problem file, a Nastran or Abaqus deck, CSV tables, or the design in a result file.
+
+    A deck or a table holds no goal. Keywords of `Problem` give one, or override a file's:
+    `load("tower.bdf", objective="min_mass", min_frequency=7, min_area=1e-4)`. So do `young`, `density`,
+    `mass_matrix` and `gravity` for the model. `nodes` names a separate CSV table of nodes, and
+    `group_by_section=True` makes the bars of each of a deck's sections share one area.
+    """
+    return as_problem(read_any(Path(path), [], settings))
 
 
 def load_result(path: str | PathLike[str]) -> Result:
@@ -28,11 +106,28 @@ def load_result(path: str | PathLike[str]) -> Result:
 
 
 def save_problem(problem: Problem, path: str | PathLike[str]) -> None:
-    if Path(path).suffix.lower() == ".dat-s":
-        write_sdpa(Path(path), linear_sdp(problem))
+    suffix = format_of(path := Path(path), PROBLEM_FORMATS)
+    if suffix in JSON:
+        write_document(path, problem_document(problem))
+    elif suffix == ".dat-s":
+        write_sdpa(path, linear_sdp(problem))
+    elif suffix == ".vtu":
+        write_vtu(path, problem.truss, None)
     else:
-        write_document(Path(path), problem_document(problem))
+        _WRITERS.get(suffix, write_csv)(path, problem.truss)
 
 
 def save_result(result: Result, path: str | PathLike[str]) -> None:
-    write_document(Path(path), result_document(result))
+    suffix = format_of(path := Path(path), RESULT_FORMATS)
+    if suffix in JSON:
+        write_document(path, result_document(result))
+    elif suffix == ".html":
+        write_report(path, result)
+    elif result.design is None or result.analysis is None:
+        raise InputError(f"{path}: there is no design to write: {result.message}")
+    elif suffix in PICTURES:
+        result.plot(path)
+    elif suffix in _WRITERS:
+        _WRITERS[suffix](path, result.design)
+    else:
+        (write_vtu if suffix == ".vtu" else write_schedule)(path, result.design, result.analysis)

@@ -1,5 +1,6 @@
 """Pictures of a design and of its convergence."""
 
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -74,11 +75,14 @@ def _draw_design(axes: Any, truss: Truss, areas: Any) -> None:
     axes.legend(loc="lower center", ncols=3, frameon=False)
 
 
-def _draw_convergence(top: Any, bottom: Any, result: "Result") -> None:
-    def series(name: str) -> tuple[list[int], list[float]]:
-        rows = [row for row in result.history if getattr(row, name) is not None]
-        return [row.iteration for row in rows], [getattr(row, name) for row in rows]
+def history_series(result: "Result", name: str) -> tuple[list[int], list[float]]:
+    """Return the iterations that have some figure, and that figure."""
+    rows = [row for row in result.history if getattr(row, name) is not None]
+    return [row.iteration for row in rows], [getattr(row, name) for row in rows]
 
+
+def _draw_convergence(top: Any, bottom: Any, result: "Result") -> None:
+    series = partial(history_series, result)
     top.plot(*series("objective"), color=BAR, label="iterate")
     if result.bound is not None:
         top.plot(*series("bound"), color=LOAD, linestyle="--", label="proven bound")
@@ -88,9 +92,11 @@ def _draw_convergence(top: Any, bottom: Any, result: "Result") -> None:
     top.legend(frameon=False, fontsize="small")
     top.tick_params(labelbottom=False)
     iterations, gaps = series("gap")
-    if gaps:
-        bottom.semilogy(iterations, np.maximum(np.abs(gaps), 1e-16), color=BAR)
-    bottom.set(xlabel="iteration", ylabel="relative gap")
+    label = "relative gap" if gaps else "‖∇L‖"
+    if not gaps:
+        iterations, gaps = series("lagrangian_norm")
+    bottom.semilogy(iterations, np.maximum(np.abs(gaps), 1e-16), color=BAR)
+    bottom.set(xlabel="iteration", ylabel=label)
     for axes in (top, bottom):
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)

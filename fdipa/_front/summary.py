@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
     from fdipa._truss.result import Result
+    from fem.analysis import Analysis
 
 SYMBOLS = {
     "max_frequency": "λ",
@@ -57,3 +58,18 @@ def summary_rows(result: "Result") -> list[tuple[str, str]]:
 
 def summary(result: "Result") -> str:
     return "\n".join(f"{name:<10} {text}" for name, text in summary_rows(result))
+
+
+def analysis_summary(analysis: "Analysis") -> str:
+    lines = [
+        f"mode {k + 1:<3} λ = {eigenvalue:<14.7g} f = {analysis.frequencies_hz[k]:.7g} Hz"
+        for k, eigenvalue in enumerate(analysis.eigenvalues)
+    ]
+    for case, stresses in enumerate(analysis.stresses):
+        lines.append(
+            f"load case {case}: compliance {analysis.compliances[case]:.7g}, "
+            f"largest displacement {abs(analysis.displacements[case]).max():.7g}, "
+            f"stresses from {stresses.min():.7g} to {stresses.max():.7g}"
+        )
+        lines += [f"  buckling factor {factor:.7g}" for factor in analysis.buckling_factors[case]]
+    return "\n".join(lines) or "the model has neither mass nor loads"

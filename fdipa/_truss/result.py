@@ -136,6 +136,11 @@ class Result:
 
         return summary(self)
 
+    def _repr_html_(self) -> str:
+        from fdipa._front.report import notebook_html
+
+        return notebook_html(self)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result file; or, by extension, the design in another format."""
         from fdipa._front.files import save_result

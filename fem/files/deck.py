@@ -1,0 +1,216 @@
+"""What the deck formats share: lines with their places, includes, notes, and models by the user's ids."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fem import checks
+from fem.checks import InputError
+from fem.files.text import MAX_BYTES, naming, read_text
+from fem.model import Truss
+from kernels.types import Array
+
+MAX_INCLUDE_DEPTH, MAX_INCLUDES = 32, 10_000
+_REAL = re.compile(
+    r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ED]([-+]?\d+)|([-+]\d+))?", re.ASCII | re.IGNORECASE
+)
+_WHOLE = re.compile(r"[-+]?\d{1,15}", re.ASCII)
+#: A comment that starts so holds part of a JSON object with what the format itself cannot say.
+NOTE = "fdipa: "
+
+T = TypeVar("T")
+
+
+def real(word: str, what: str, default: float | None = None) -> float:
+    """Parse a number as Fortran writes them, even `1.+7`. A blank takes the default."""
+    if not word and default is not None:
+        return default
+    match = _REAL.fullmatch(word) if len(word) < 100 else None
+    value = float(f"{match[1]}e{match[2] or match[3] or 0}") if match else np.nan
+    if not abs(value) <= checks.LARGEST:
+        raise InputError(f"expected a number for {what}, found {checks.show(word)}")
+    return value
+
+
+def whole(word: str, what: str, default: int | None = None) -> int:
+    if not word and default is not None:
+        return default
+    if not _WHOLE.fullmatch(word):
+        raise InputError(f"expected an integer for {what}, found {checks.show(word)}")
+    return int(word)
+
+
+def define(table: dict[Any, T], key: Any, value: T, what: str) -> None:
+    if key in table:
+        raise InputError(f"{what} {key} is defined twice")
+    table[key] = value
+
+
+def look_up(table: dict[Any, T], key: Any, what: str) -> T:
+    if key not in table:
+        raise InputError(f"{what} {key} is not defined")
+    return table[key]
+
+
+@dataclass
+class Source:
+    """Reads a deck and the files that it includes. `files` lists them all."""
+
+    comment: str
+    included: Callable[[str, Iterator[tuple[int, str]]], str | None]
+    files: list[Path]
+    _notes: list[str] = field(default_factory=list)
+    _size: int = 0
+
+    def lines(self, path: Path, parents: tuple[Path, ...] = ()) -> Iterator[tuple[str, str]]:
+        """Yield the place and the text of every line that is not blank or a comment."""
+        self.files.append(path)
+        text = read_text(path)
+        self._size += len(text)
+        if self._size > MAX_BYTES or len(self.files) > MAX_INCLUDES:
+            raise InputError(
+                f"the includes exceed the limit of {MAX_INCLUDES:,} files or {MAX_BYTES >> 20:,} MiB"
+            )
+        numbered, note = enumerate(text.split("\n"), 1), f"{self.comment} {NOTE}"
+        for number, line in numbered:
+            place = f"line {number} of {path.name}" if parents else f"line {number}"
+            if line.startswith(note) and not parents:
+                self._notes.append(line[len(note) :].strip())
+            elif not line.strip() or line.lstrip().startswith(self.comment):
+                continue
+            elif (name := self.included(line, numbered)) is None:
+                yield place, line
+            else:
+                chain = (*parents, path.resolve())
+                with naming(f"{place}: INCLUDE {checks.show(name)}"):
+                    yield from self.lines(_included_path(name, chain), chain)
+
+    def notes(self) -> dict[str, Any]:
+        try:
+            notes = json.loads("".join(self._notes) or "{}")
+        except (ValueError, RecursionError):
+            notes = None
+        if not isinstance(notes, dict):
+            raise InputError(
+                f"the comments that start with {NOTE.strip()!r} are damaged; delete them"
+            )
+        return notes
+
+
+def _included_path(name: str, chain: tuple[Path, ...]) -> Path:
+    """Look beside the including file, then beside the main one."""
+    if len(chain) > MAX_INCLUDE_DEPTH:
+        raise InputError(f"includes are nested deeper than the limit of {MAX_INCLUDE_DEPTH}")
+    try:
+        places = [parent.parent / name.replace("\\", "/") for parent in (chain[-1], chain[0])]
+        found = next((place for place in places if place.is_file()), None)
+    except OSError:
+        found = None
+    if found is None:
+        raise InputError("there is no such file")
+    if found.resolve() in chain:
+        raise InputError("the file includes itself, directly or through others")
+    return found
+
+
+def note_lines(truss: Truss, comment: str, **more: Any) -> list[str]:
+    """Return comments that keep what a deck cannot. As JSON in short lines, no name can be a card."""
+    notes = {
+        "name": truss.name,
+        "mass_matrix": truss.mass_matrix,
+        "has_areas": truss.areas is not None,
+        **more,
+    }
+    if truss.groups is not None:
+        notes["groups"] = truss.groups.tolist()
+    text = json.dumps(notes, separators=(",", ":")).replace(" ", "\\u0020")
+    return [f"{comment} {NOTE}{text[k : k + 64]}" for k in range(0, len(text), 64)]
+
+
+def deck_ids(ids: Array | None, count: int) -> Array:
+    """Return the user's ids, raised if need be so that they count from 1."""
+    return np.arange(1, count + 1) if ids is None else ids + max(1 - ids.min(), 0)
+
+
+def sections(truss: Truss) -> tuple[Array, Array, Array, Array]:
+    """Return the distinct materials (E, ρ) and sections (material, area), and each bar's and their index."""
+    materials, material = np.unique(
+        np.column_stack([truss.young, truss.density]), axis=0, return_inverse=True
+    )
+    areas = np.ones(len(truss.bars)) if truss.areas is None else truss.areas
+    kinds, kind = np.unique(np.column_stack([material.ravel(), areas]), axis=0, return_inverse=True)
+    return materials, kinds[:, 0].astype(int), kinds[:, 1], kind.ravel()
+
+
+@dataclass(frozen=True)
+class Bar:
+    place: str
+    ends: tuple[int, int]
+    area: float
+    young: float
+    density: float
+    section: int
+
+
+@dataclass
+class DeckModel:
+    """A model in three dimensions, keyed by the user's ids, in the order of the file."""
+
+    nodes: dict[int, Array] = field(default_factory=dict)
+    bars: dict[int, Bar] = field(default_factory=dict)
+    fixed: dict[int, Array] = field(default_factory=dict)
+    masses: dict[int, Array] = field(default_factory=dict)
+    cases: list[dict[int, Array]] = field(default_factory=list)
+    gravities: list[Array] = field(default_factory=list)
+
+    def add(self, table: dict[int, Array], node: int, value: Any) -> None:
+        look_up(self.nodes, node, "node")
+        table[node] = table.get(node, np.zeros(3)) + value
+
+    def _table(self, values: dict[int, Array]) -> Array:
+        zero = np.zeros(3)
+        return np.array([values.get(node, zero) for node in self.nodes])
+
+    def truss(self, notes: dict[str, Any], dim: int, mass_matrix: str, by_section: bool) -> Truss:
+        if not self.bars:
+            raise InputError("the deck has no bars")
+        index = {node: k for k, node in enumerate(self.nodes)}
+        for label, bar in self.bars.items():
+            with naming(f"{bar.place}: element {label}"):
+                for end in bar.ends:
+                    look_up(index, end, "node")
+                if not (bar.area > 0 and bar.young > 0 and bar.density >= 0):
+                    raise InputError(
+                        "its area and modulus must be positive, and its density not negative"
+                    )
+        if any(not np.array_equal(g, self.gravities[0]) for g in self.gravities):
+            raise InputError("gravity must be the same in every load case")
+        nodes, loads = self._table(self.nodes), [self._table(case) for case in self.cases]
+        gravity = self.gravities[0] if self.gravities and self.gravities[0].any() else None
+        if dim == 2 and (np.ptp(nodes[:, 2]) or any(case[:, 2].any() for case in loads)):
+            raise InputError(
+                "the model is two-dimensional, but a node or a load lies out of its plane"
+            )
+        bars = list(self.bars.values())
+        areas = np.array([bar.area for bar in bars])
+        return Truss(
+            nodes[:, :dim],
+            np.array([[index[end] for end in bar.ends] for bar in bars]),
+            supports=self._table(self.fixed)[:, :dim] > 0,
+            young=np.array([bar.young for bar in bars]),
+            density=np.array([bar.density for bar in bars]),
+            load_cases=[case[:, :dim] for case in loads],
+            masses=self._table(self.masses)[:, :dim],
+            mass_matrix=mass_matrix,
+            gravity=None if gravity is None else gravity[:dim],
+            areas=areas if notes.get("has_areas", True) or (areas != 1).any() else None,
+            groups=[bar.section for bar in bars] if by_section else notes.get("groups"),
+            node_ids=np.array(list(self.nodes)),
+            bar_ids=np.array(list(self.bars)),
+            name=notes.get("name", ""),
+        )

@@ -1,0 +1,72 @@
+"""Writing a truss as a Nastran deck, in large field."""
+
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from fem.files.deck import deck_ids, note_lines, sections
+from fem.files.nastran_cards import large_card
+from fem.files.text import write_text
+from fem.model import Truss
+
+
+def _load_cards(truss: Truss, node_ids: list[int]) -> list[str]:
+    """Case k is load set k. With gravity, that combines sets k + n and 2n + 1."""
+    cards, cases, pad = [], len(truss.load_cases), [0.0] * (3 - truss.dim)
+    for k, loads in enumerate(truss.load_cases, 1):
+        if (
+            truss.gravity is not None
+        ):  # GRAV also weighs the point masses, which our gravity does not
+            loads = loads - truss.masses * truss.gravity
+            cards.append(large_card("LOAD", k, 1.0, 1.0, k + cases, 1.0, 2 * cases + 1))
+        label = k if truss.gravity is None else k + cases
+        loaded = np.flatnonzero(loads.any(axis=1))
+        cards += [large_card("FORCE", label, node_ids[n], 0, 1.0, *loads[n], *pad) for n in loaded]
+        if not len(loaded):
+            cards.append(large_card("FORCE", label, node_ids[0], 0, 0.0, 1.0, 0.0, 0.0))
+    if truss.gravity is not None:
+        cards.append(large_card("GRAV", 2 * cases + 1, 0, 1.0, *truss.gravity, *pad))
+    return cards
+
+
+def write_nastran(path: Path, truss: Truss) -> None:
+    """Write linear statics with a subcase for each load case, or normal modes if there is none."""
+    node_ids, bar_ids = (
+        deck_ids(truss.node_ids, len(truss.nodes)).tolist(),
+        deck_ids(truss.bar_ids, len(truss.bars)),
+    )
+    cases, flat = len(truss.load_cases), truss.dim == 2
+    lines = [*note_lines(truss, "$", dim=truss.dim), f"SOL {101 if cases else 103}", "CEND"]
+    lines += ["SPC = 1", "DISPLACEMENT = ALL", "STRESS = ALL", *([] if cases else ["METHOD = 1"])]
+    lines += [f"SUBCASE {k}\n  LOAD = {k}" for k in range(1, cases + 1)]
+    lines += [
+        "BEGIN BULK",
+        "EIGRL,1,,,10",
+        f"PARAM,COUPMASS,{-1 if truss.mass_matrix == 'lumped' else 1}",
+    ]
+    if not flat and not np.ptp(truss.nodes, axis=0).all():
+        lines.append("PARAM,AUTOSPC,NO")
+    for node, point in zip(node_ids, truss.nodes, strict=True):
+        lines.append(large_card("GRID", node, "", *point, *[0.0] * flat, "", 3456 if flat else 456))
+    materials, material, areas, section = sections(truss)
+    lines += [
+        large_card("MAT1", k, young, "", 0.3, rho) for k, (young, rho) in enumerate(materials, 1)
+    ]
+    lines += [large_card("PROD", k + 1, material[k] + 1, area) for k, area in enumerate(areas)]
+    for bar, own, (tail, head) in zip(bar_ids, section, truss.bars, strict=True):
+        lines.append(large_card("CROD", bar, own + 1, node_ids[tail], node_ids[head]))
+    elements = count(int(bar_ids.max()) + 1)
+    for node, fixed, mass in zip(node_ids, truss.supports, truss.masses, strict=True):
+        if fixed.any():
+            lines.append(
+                large_card("SPC1", 1, "".join(str(k + 1) for k in np.flatnonzero(fixed)), node)
+            )
+        if mass[0] and (mass == mass[0]).all():
+            lines.append(large_card("CONM2", next(elements), node, 0, mass[0]))
+        else:
+            lines += [
+                large_card("CMASS2", next(elements), mass[k], node, k + 1)
+                for k in np.flatnonzero(mass)
+            ]
+    write_text(path, "\n".join([*lines, *_load_cards(truss, node_ids), "ENDDATA\n"]), "ascii")
