@@ -24,9 +24,11 @@ LEAST_CANDIDATES, LEAST_PER_DOF = 700, 6.0
 NEIGHBOURS = {2: 8, 3: 18}
 #: Bars come in once the relative complementarity is below this, and leave once it is below that:
 #: earlier, an idle bar still carries too much for a warm start to do without it.
-ADD_FROM, DROP_FROM = 0.5, 0.03
+ADD_FROM, DROP_FROM = 1.5, 0.03
 #: A round has at least this many iterations, and adds at most this share to the model.
 LEAST_AGE, GROWTH = 2, 0.3
+#: The share of the volume that newcomers may take, as a multiple of the relative complementarity.
+NEWCOMERS = 0.1
 #: Bars that promise less than this share of the tolerance stay out.
 NEGLIGIBLE = 0.05
 #: A bar priced above this is idle. One that has left this often stays, so the rounds must end.
@@ -136,6 +138,9 @@ class Membership:
         warm.x[wanted] = -1
         undecided = 10 * unit * (left / state.point.degree) ** 0.5
         warm.reduced_costs[wanted] = np.maximum(-reduced[wanted], undecided)
+        # Newcomers start with the volume μ / cost. Together they must not crowd out the design.
+        crowding = np.sum(unit / warm.reduced_costs[wanted]) / state.point.degree / NEWCOMERS
+        warm.reduced_costs[wanted] *= max(crowding, 1.0)
         require_room(space, warm.x != 0, dense=False)
         # A bar that comes late, when μ is far below its promise, would take many steps to grow.
         return replace(warm, gap=warm.gap * np.clip(0.1 * worst / left, 1, 30))
