@@ -18,6 +18,7 @@ if _TYPE_CHECKING:
     from fdipa._front.files import load as load
     from fdipa._front.files import load_result as load_result
     from fdipa._front.general import minimize as minimize
+    from fdipa._front.multistart import multistart as multistart
     from fdipa._front.sweep import Sweep as Sweep
     from fdipa._front.sweep import sweep as sweep
     from fdipa._general.nlp import MatrixConstraint as MatrixConstraint
@@ -54,6 +55,7 @@ _HOMES = {
     "load": "fdipa._front.files",
     "load_result": "fdipa._front.files",
     "minimize": "fdipa._front.general",
+    "multistart": "fdipa._front.multistart",
     "polygon": "fem.regions",
     "solve": "fdipa._front.api",
     "sweep": "fdipa._front.sweep",

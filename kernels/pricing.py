@@ -42,7 +42,8 @@ def _mark_pairs(
                 key[j] += 0.618**k * (nodes[j, k] - nodes[i, k]) / (length[j] + 1e-300)
         order = np.argsort(key)
         low = 0
-        for j in order:
+        for place in range(count):
+            j = int(order[place])
             while key[order[low]] < key[j] - _WINDOW:
                 low += 1
             if j <= i or length[j] > reach:

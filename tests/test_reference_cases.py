@@ -7,6 +7,14 @@ CASES = {
         *("grid-26", "grid-534", "grid-534-lumped", "grid-534-steel-si", "grid-1581"),
         *("space-tip-mass", "vanishing-a", "vanishing-b", "vanishing-c"),
     ],
+    "large": ["grid-10940"],
+    "loads": [
+        f"three-loads-{k}" for k in ("compliance", "frequency", "volume", "volume-frequency")
+    ],
+    "sizing": [
+        *("bar10-displacement", "bar10-frequency", "bar10-stress", "bar25-displacement"),
+        *("dome600-frequency", "dome1180-frequency", "dome1410-frequency"),
+    ],
 }
 
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from fdipa._core.clock import Clock
 from fdipa._core.program import Curvature, Iterate
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: The one-sided column is left out when it would shrink its pivot below this fraction.
@@ -123,7 +124,10 @@ class Newton:
 
     def solve(self, rhs: Rhs) -> Direction:
         with self._clock.phase("directions"):
-            return self._bordered(self._solve(rhs))
+            direction = self._solve(rhs)
+        if not np.abs(direction.d).max() < 1e100:
+            raise NumericalError("the Newton system has no finite solution")
+        return self._bordered(direction)
 
     def changes(self, direction: Direction) -> list[Array]:
         return [slack.change(direction.d) for slack in self.state.point.slacks]

@@ -141,4 +141,13 @@ class SparseNewton:
             return factor.solve
         solved = factor.solve(rows.T)
         small = cho_factor(np.eye(len(rows)) + rows @ solved)
-        return lambda rhs: factor.solve(rhs) - solved @ cho_solve(small, solved.T @ rhs)
+        matrix = self._matrix
+
+        def once(rhs: Array) -> Array:
+            return factor.solve(rhs) - solved @ cho_solve(small, solved.T @ rhs, check_finite=False)
+
+        def solve(rhs: Array) -> Array:  # the identity cancels digits, which refinement brings back
+            first = once(rhs)
+            return first + once(rhs - matrix @ first - rows @ first @ rows)
+
+        return solve

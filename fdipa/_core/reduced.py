@@ -61,7 +61,7 @@ class Assembler:
             sparse = size >= SPARSE_ORDER and not isinstance(curvature.matrix, np.ndarray)
             if sparse:
                 entries = sum(slacks[k].newton_nonzeros() for k in which)
-                entries += curvature.matrix.nnz if sp.issparse(curvature.matrix) else 0
+                entries += getattr(curvature.matrix, "nnz", 0)
                 sparse = entries <= SPARSE_DENSITY * size**2
             matrix = SparseNewton(size) if sparse else DenseNewton(size)
         elif isinstance(matrix, SparseNewton) and matrix.fill > DENSE_FILL:

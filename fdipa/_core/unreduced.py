@@ -18,7 +18,7 @@ from fdipa._core.program import Curvature, Iterate
 from fdipa._core.reduced import Assembler, convexified
 from kernels.errors import NumericalError
 from kernels.memory import TooLargeError, require_memory
-from kernels.types import Array, Sparse
+from kernels.types import Array, Sparse, as_dense
 
 ADVICE = 'use newton="gsdp3"'
 
@@ -85,9 +85,7 @@ class PrimalDual:
             if sp.issparse(top):
                 matrix = sp.block_array(parts)
             else:
-                matrix = np.block(
-                    [[p.toarray() if sp.issparse(p) else p for p in row] for row in parts]
-                )
+                matrix = np.block([[as_dense(p) for p in row] for row in parts])
         with clock.phase("factorization"):
             solver, self.backend = _lu(matrix), "SuperLU" if sp.issparse(top) else "LAPACK"
 

@@ -203,7 +203,8 @@ def _sweep(arguments: Namespace) -> int:
     if plot:
         require_picture_format(plot)
     if values is None:
-        values = np.linspace(*arguments.range[:2], integer(arguments.range[2], "--range COUNT", 1))
+        first, last, steps = arguments.range
+        values = np.linspace(first, last, integer(steps, "--range COUNT", 1))
     limit, options = arguments.limit.replace("-", "_"), _given(arguments, SOLVER_OPTIONS)
     with (
         _dask_client(arguments.scheduler)

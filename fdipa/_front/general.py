@@ -10,7 +10,7 @@ from fdipa._general.nlp import plain_form
 from fem import checks
 from kernels.threads import limit_threads
 
-METHODS = ("fdipa",)
+METHODS = ("fdipa", "otim", "zoutendijk", "rosen", "penalty", "barrier")
 
 
 def minimize(
@@ -35,10 +35,14 @@ def minimize(
     SciPy's `method=`. `hessp` is accepted for that purpose and not used. See docs/minimize.md.
     """
     settings = {**({} if tol is None else {"tol": tol}), **(options or {}), **more_options}
-    checks.choice(str(method or "fdipa").lower(), "method", METHODS)
+    method = checks.choice(str(method or "fdipa").lower(), "method", METHODS)
     nlp = plain_form(fun, x0, args, jac, hess, bounds, constraints)
     if settings.pop("check_derivatives", False):
         for function in (nlp.objective, *nlp.functions):
             function.check_derivatives(nlp.domain.start())
     with limit_threads():
+        if method != "fdipa":
+            from fdipa._baselines.methods import minimize_classically
+
+            return minimize_classically(nlp, method, reporter(nlp, callback), settings)
         return minimize_fdipa(nlp, reporter(nlp, callback), settings)

@@ -54,7 +54,7 @@ def _draw_design(axes: Any, truss: Truss, areas: Any) -> None:
     nodes, flat = truss.nodes, truss.dim == 2
     widest = WIDEST * min(1.0, (200 / len(areas)) ** 0.5) * (1.0 if flat else 0.6)
     widths = np.maximum(widest * areas / areas.max(), THINNEST)
-    lines = LineCollection if flat else Line3DCollection
+    lines: Any = LineCollection if flat else Line3DCollection
     axes.add_collection(lines(nodes[truss.bars], linewidths=widths, colors=BAR, capstyle="round"))
     axes.plot(*nodes.T, ".", color=FAINT, markersize=3 if len(nodes) < 500 else 1, zorder=0)
     axes.plot(*nodes[truss.supports.any(axis=1)].T, "^", color=SUPPORT, ms=6, label="support")

@@ -13,8 +13,15 @@ from fdipa._truss.result import Result
 from fem.files.drawings import schedule
 from fem.files.text import write_text
 
+PAGE = """<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>{title}</title><style>{style}</style></head><body>
+{body}
+</body></html>
+"""
 STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1100px; margin: 2em auto; padding: 0 1em }
+body { font: 15px/1.45 system-ui, sans-serif; color: #222;
+       max-width: 1100px; margin: 2em auto; padding: 0 1em }
 h1, h2 { color: #1f4e79; overflow-wrap: anywhere }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2em .8em; border-bottom: 1px solid #ddd; text-align: left }
@@ -64,16 +71,9 @@ def write_report(path: Path, result: Result) -> None:
             ]
         parts += ["<h2>Convergence</h2>", _figure("convergence", convergence_figure(result))]
         columns = schedule(design, analysis)
-        parts += [
-            "<h2>Bars</h2>",
-            f'<div class="long">{_table(zip(*columns.values(), strict=True), list(columns))}</div>',
-        ]
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{title}</title>'
-    body = "\n".join(parts)
-    write_text(
-        path,
-        f'<!doctype html>\n<html lang="en"><head>{head}<style>{STYLE}</style></head><body>\n{body}\n</body></html>\n',
-    )
+        bars = _table(zip(*columns.values(), strict=True), list(columns))
+        parts += ["<h2>Bars</h2>", f'<div class="long">{bars}</div>']
+    write_text(path, PAGE.format(title=title, style=STYLE, body="\n".join(parts)))
 
 
 def notebook_html(result: Result) -> str:
@@ -81,5 +81,6 @@ def notebook_html(result: Result) -> str:
     picture = ""
     if result.design is not None:
         result.plot().savefig(png := io.BytesIO(), format="png", dpi=90)
-        picture = f'<img alt="the design" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+        data = base64.b64encode(png.getvalue()).decode()
+        picture = f'<img alt="the design" src="data:image/png;base64,{data}">'
     return picture + _table(summary_rows(result))

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy.sparse as sp
 
 from fem.checks import InputError
-from kernels.types import Array, Sparse
+from kernels.types import Array, Sparse, as_dense
 
 #: The cube root of machine precision balances truncation against rounding in a central difference.
 STEP = 6e-6
@@ -36,7 +35,7 @@ def difference(function: Callable[[Array], Array], x: Array, lower: Array, upper
 
 def require_agreement(given: Array | Sparse, estimate: Array, name: str, variables: Array) -> None:
     """Raise, naming the worst entry, unless a derivative matches its finite differences."""
-    given = given.toarray() if sp.issparse(given) else given
+    given = as_dense(given)
     error = np.abs(given - estimate) / (np.abs(estimate).max(axis=1, keepdims=True) + 1e-3)
     if not error.max(initial=0) <= AGREEMENT:
         row, column = np.unravel_index(np.argmax(error), error.shape)

@@ -28,6 +28,8 @@ FIRST_MU = 0.1
 THIN_MARGIN = 0.1
 #: When rounding stops the descent, the stopping test is repeated this many times looser.
 LENIENCE = 100.0
+#: Iterations in a row that may gain no more than rounding.
+PATIENCE = 8
 #: The objective is unbounded if x grows, and it falls, by this many times their first sizes.
 DIVERGED = 1e12
 OFF_EQUALITIES = "no point that satisfies the equalities was found"
@@ -48,6 +50,7 @@ class FeasibleDirections:
     search_iterations: int = 0
     state: Iterate | None = None
     system: tuple[int, str] = (0, "")
+    _nearly: Iterate | None = None  # the last iterate that met the looser test
 
     def __post_init__(self) -> None:
         self.x = self.nlp.domain.start()
@@ -57,7 +60,7 @@ class FeasibleDirections:
         """Return the reason for success, or raise `Halt` or `NumericalError`."""
         if self.display:
             print(HEADER)
-        self._find_feasible()
+        self.find_feasible()
         self.search_iterations = self.iterations
         if (
             not np.isfinite(self.nlp.value(self.x))
@@ -76,7 +79,7 @@ class FeasibleDirections:
         return self._descend(FIRST_MU * max(change, 1.0))
 
     def _iterates(self, start: Iterate) -> Iterator[Iterate]:
-        system = self.version.system()
+        system, value, idle = self.version.system(), start.point.value, 0
         self.limits.check(self.iterations, self.clock)
         for state in iterate(start, system, self.version.rule(), self.clock):
             self.iterations, self.system = self.iterations + 1, (system.order, system.backend)
@@ -88,9 +91,14 @@ class FeasibleDirections:
                     )
                 )
             yield state
+            gain = value - state.point.value
+            value, idle = state.point.value, 0 if gain > 1e-14 * abs(value) else idle + 1
+            if idle == PATIENCE:
+                raise NumericalError("the objective has stopped falling")
             self.limits.check(self.iterations, self.clock)
 
-    def _find_feasible(self) -> None:
+    def find_feasible(self) -> None:
+        """Move x strictly inside the inequalities, or raise `Halt`."""
         program = replace(self.translation.program(), objective=lambda x: 0.0)
         if program.point(self.x) is not None:
             return
@@ -170,49 +178,63 @@ class FeasibleDirections:
         far = DIVERGED * max(np.abs(self.x).max(), 1.0)
         deep = state.point.value - DIVERGED * mu
         while True:
-            first = state
             try:
-                for state in self._iterates(first):
-                    self.state = state
-                    self.report(self.x)
-                    if self._converged(state, self.tol):
-                        return "the optimality conditions hold to the tolerance"
-                    if np.abs(self.x).max() > far and state.point.value < deep:
-                        raise Halt("unbounded", "the objective falls without end")
-                    if (raised := self._raised_prices(state)) is not None:
-                        break
+                if self._follow(state, far, deep):
+                    return "the optimality conditions hold to the tolerance"
+                state = self._repriced(bfgs)
             except NumericalError:
-                self.state = state
-                if self._converged(state, LENIENCE * self.tol):
+                if self._nearly is not None:
+                    self.state, self.x = self._nearly, self._nearly.point.x
                     return "the optimality conditions hold as closely as rounding allows"
-                if not state.point.value < retried - self.tol * max(abs(state.point.value), 1.0):
-                    if not self._on_equalities(state.point.x, self.tol**0.5):
+                value = self.nlp.value(self.x) / self.translation.unit
+                if abs(value - retried) <= self.tol * max(abs(value), 1.0):
+                    if not self._on_equalities(self.x, self.tol**0.5):
                         raise Halt("infeasible", OFF_EQUALITIES) from None
                     raise
-                # Once more from here, with fresh curvature and multipliers.
-                retried, bfgs = state.point.value, Bfgs()
-                state = self._centred(self._point(bfgs), 1e-3 * max(abs(retried), 1.0))
-                continue
-            multipliers = list(state.multipliers)
-            for k, (old, new) in enumerate(
-                zip(self.translation.prices, raised, strict=True), -len(raised)
-            ):
-                multipliers[k] = multipliers[k] + new - old
-            self.translation = replace(self.translation, prices=raised)
-            self.state = state = Iterate(self._point(bfgs), multipliers)
-            bfgs.follow(state.point)
+                # Once more from here, with fresh curvature, prices and multipliers.
+                self.translation, retried, bfgs = self.translation.with_sides(self.x), value, Bfgs()
+                state = self._centred(self._point(bfgs), 1e-3 * max(abs(value), 1.0))
 
-    def _raised_prices(self, state: Iterate) -> tuple[Array, ...] | None:
+    def _follow(self, start: Iterate, far: float, deep: float) -> bool:
+        """Iterate until the optimum (True), or until some equality needs a higher price (False)."""
+        self.state, self._nearly = (
+            start,
+            start if self._converged(start, LENIENCE * self.tol) else None,
+        )
+        for state in self._iterates(start):
+            self.state = state
+            self.report(self.x)
+            if self._converged(state, self.tol):
+                return True
+            if self._converged(state, LENIENCE * self.tol):
+                self._nearly = state
+            elif self._nearly is not None and state.complementarity < 1e-3 * self.tol:
+                raise NumericalError("rounding has taken over")
+            if np.abs(self.x).max() > far and state.point.value < deep:
+                raise Halt("unbounded", "the objective falls without end")
+            if any(thin.any() for thin in self._thin(state)):
+                break
+        return False
+
+    def _thin(self, state: Iterate) -> list[Array]:
+        """Mark the equalities whose price is barely above their multiplier."""
         prices = self.translation.prices
         margins = state.multipliers[len(state.multipliers) - len(prices) :]
-        thin = [margin < THIN_MARGIN * price for margin, price in zip(margins, prices, strict=True)]
-        if not any(mask.any() for mask in thin):
-            return None
+        return [margin < THIN_MARGIN * price for margin, price in zip(margins, prices, strict=True)]
+
+    def _repriced(self, bfgs: Bfgs) -> Iterate:
+        """Double the thin prices. Their margins grow by as much, so the Lagrangian stays the same."""
+        assert self.state is not None
+        prices, multipliers = self.translation.prices, list(self.state.multipliers)
         if max(price.max() for price in prices) > 1e14:
             raise Halt("infeasible", OFF_EQUALITIES)
-        return tuple(
-            np.where(mask, 2 * price, price) for mask, price in zip(thin, prices, strict=True)
-        )
+        rises = [price * thin for price, thin in zip(prices, self._thin(self.state), strict=True)]
+        for k, rise in enumerate(rises, -len(rises)):
+            multipliers[k] = multipliers[k] + rise
+        self.translation = replace(self.translation, prices=tuple(map(np.add, prices, rises)))
+        point = self._point(bfgs)
+        bfgs.follow(point)
+        return Iterate(point, multipliers)
 
     def _on_equalities(self, x: Array, tol: float) -> bool:
         sides = self.translation.sides

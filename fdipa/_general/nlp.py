@@ -14,7 +14,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 from fdipa._general.functions import Domain, Function, limits_of
 from fem import checks
 from fem.checks import InputError
-from kernels.types import Array, Sparse
+from kernels.types import Array, Sparse, as_dense
 
 
 @dataclass(frozen=True)
@@ -84,12 +84,11 @@ class Nlp:
         return float(self.objective(x)[0])
 
     def gradient(self, x: Array) -> Array:
-        gradient = self.objective.jacobian(x)
-        return (gradient.toarray() if sp.issparse(gradient) else gradient)[0]
+        return as_dense(self.objective.jacobian(x))[0]
 
     def violation(self, x: Array) -> float:
         """Return the most by which x breaks any constraint."""
-        parts = [[0.0], self.domain.lower - x, x - self.domain.upper]
+        parts = [np.zeros(1), self.domain.lower - x, x - self.domain.upper]
         parts += [rows(x) for rows in self.inequalities] + [
             np.abs(rows(x)) for rows in self.equalities
         ]
@@ -104,7 +103,8 @@ def _bound(function: Any, args: tuple[Any, ...]) -> Any:
 def _objective(domain: Domain, fun: Any, args: tuple[Any, ...], jac: Any, hess: Any) -> Function:
     fun, jac, second = _bound(fun, args), _bound(jac, args), _bound(hess, args)
     if jac is True:
-        both, last = fun, [None, None]
+        both = fun
+        last: list[Any] = [None, None]
 
         def pair(x: Array) -> Any:
             if not np.array_equal(x, last[0]):
@@ -124,20 +124,16 @@ def _scalable(matrix: Any) -> Any:
     return np.array(matrix, float) if isinstance(matrix, list | tuple) else matrix
 
 
-def _dense(matrix: Any) -> Array:
-    return matrix.toarray() if sp.issparse(matrix) else np.asarray(matrix)
-
-
 def _matrices(constraint: MatrixConstraint, name: str, domain: Domain) -> Matrices:
     with np.errstate(all="ignore"):
-        first = _dense(constraint.fun(domain.expand(domain.start())))
+        first = as_dense(constraint.fun(domain.expand(domain.start())))
     if first.ndim not in (2, 3) or first.shape[-1] != first.shape[-2] or not first.size:
         raise InputError(
             f"{name}: expected it to return a square matrix, found shape {first.shape}"
         )
 
     def symmetric(x: Array) -> Array:
-        value = _dense(constraint.fun(x))
+        value = as_dense(constraint.fun(x))
         mirrored = value.swapaxes(-1, -2)
         if np.abs(value - mirrored).max() > 1e-9 * np.abs(value).max():
             raise InputError(f"{name}: the matrix is not symmetric at x = {checks.show(x)}")

@@ -148,14 +148,14 @@ def _descend(point: Point, run: _Run, unit: float) -> tuple[str, str]:
     if not cost.any():
         run.last = Iterate(point, [0 * slack.identity() for slack in point.slacks])
         return "optimal", "every feasible point is optimal"
-    for state in run.iterates(point, FIRST_GAP * max(np.linalg.norm(point.x), 1.0), unit):
+    for state in run.iterates(point, FIRST_GAP * max(float(np.linalg.norm(point.x)), 1.0), unit):
         run.last, value = state, state.point.value
         # Σ xᵢFᵢ ⪰ F₀, so x / |c·x| is a ray of descent, up to F₀ / |c·x|.
         if value < -1e3 / CERTAIN:
             raise Halt("unbounded", "the objective falls without end along a feasible ray")
         residual = state.point.lagrangian_gradient(state.multipliers)
         gap = (state.complementarity + abs(residual @ state.point.x)) / max(abs(value), 1e-6)
-        if max(gap, np.linalg.norm(residual)) <= run.tol:
+        if max(gap, float(np.linalg.norm(residual))) <= run.tol:
             return "optimal", "the duality gap and the dual residual are within the tolerance"
         if run.version.classic and meets_thesis_tests(state.row):
             return "converged", "the thesis's stopping tests are met"

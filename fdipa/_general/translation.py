@@ -8,7 +8,6 @@ the driver sees inequalities only.
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from fdipa._core.program import Constraint, Curvature, Iterate, Program, Slack
 from fdipa._core.stack import StackJacobian, StackSlack
@@ -75,7 +74,7 @@ class Translation:
         sides = [
             replace(rows, sign=np.where(rows(x) < 0, 1.0, -1.0)) for rows in self.nlp.equalities
         ]
-        pull = max(float(np.abs(self.nlp.gradient(x)).max()) / self.unit, 1e-2)
+        pull = max(float(np.abs(self.nlp.gradient(x)).sum()) / self.unit, 1e-2)
         prices = [2 * pull / np.maximum(row_sizes(rows, x), 1e-2) for rows in sides]
         return replace(self, sides=tuple(sides), prices=tuple(prices))
 
@@ -113,6 +112,5 @@ class Translation:
 
 
 def row_sizes(rows: Rows, x: Array) -> Array:
-    """Return the largest entry of each row's gradient."""
-    sizes = abs(rows.jacobian(x)).max(axis=1)
-    return sizes.toarray().ravel() if sp.issparse(sizes) else sizes
+    """Return the 1-norm of each row's gradient."""
+    return np.asarray(abs(rows.jacobian(x)).sum(axis=1)).ravel()

@@ -9,7 +9,7 @@ import numpy as np
 
 from fem import checks
 from fem.checks import InputError
-from fem.model import Truss
+from fem.model import Truss, collapsed
 from kernels.types import Array
 
 OBJECTIVES = ("max_frequency", "min_volume", "min_mass", "min_compliance")
@@ -94,6 +94,7 @@ class Problem:
     def replace(self, **changes: Any) -> "Problem":
         """Return a copy with some of the constructor's arguments changed."""
         arguments = {field.name: getattr(self, field.name) for field in fields(self)}
+        arguments["stress"] = {side: collapsed(limit) for side, limit in self.stress.items()}
         return Problem(**{**arguments, **checks.keyed(changes, "problem", [], arguments)})
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -105,17 +105,19 @@ class Result:
 
     @property
     def volume(self) -> float | None:
-        return self.design and float(self.areas @ self.design.lengths)
+        return float(self.areas @ self.design.lengths) if self.design else None
 
     @property
     def mass(self) -> float | None:
         """The mass of the bars, without the non-structural masses."""
-        return self.design and float(self.areas * self.design.density @ self.design.lengths)
+        return (
+            float(self.areas * self.design.density @ self.design.lengths) if self.design else None
+        )
 
     @cached_property
     def analysis(self) -> Analysis | None:
         """The design's displacements, stresses, forces and lowest modes."""
-        return self.design and analyze_truss(self.design, MODES)
+        return analyze_truss(self.design, MODES) if self.design else None
 
     @property
     def frequencies_hz(self) -> Array:

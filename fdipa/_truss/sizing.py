@@ -41,9 +41,11 @@ ROUGH = 1e-2
 
 def suits_sizing(space: Space) -> bool:
     """Nonconvex limits need this method; a few groups on a large truss are faster with it."""
-    order = space.structure.order
+    problem, order = space.problem, space.structure.order
     few = order >= DENSE_ORDER and 4 * space.size <= order
-    return bool(space.problem.min_area) and (few or bool(nonconvex_limits(space.problem)))
+    by_cost = problem.objective in ("min_volume", "min_mass")
+    no_matrix = by_cost and not (problem.compliance or problem.min_frequency)
+    return bool(problem.min_area and (few or no_matrix or nonconvex_limits(problem)))
 
 
 class _Outdone(Exception):
@@ -104,7 +106,7 @@ class Sizing:
         if design is None:
             raise NumericalError("the last iterate fails the final check of the limits")
         if self._best is None or design.value < self._best.value:
-            self._best, self.worths = design, worths
+            self._best, self.worths = design, worths or {}
         return design
 
     def _feasible_start(self) -> Array:

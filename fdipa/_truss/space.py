@@ -44,7 +44,7 @@ class Space:
     @cached_property
     def useful(self) -> Array:
         """Mark the variables that must exist, or whose bars reach a free degree of freedom."""
-        reaches = self.structure.free.any(axis=1)[self.truss.bars].any(axis=1)
+        reaches = (self.structure.bar_dofs >= 0).sum(axis=1)
         return (self.gather(reaches) > 0) | (self.lower > 0)
 
     def forms(self, matrix: Array) -> Array:

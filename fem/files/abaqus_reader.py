@@ -119,7 +119,8 @@ class _Reader:
         self.collect("ELSET", keyword, labels)
 
     def group(self, keyword: Keyword) -> None:
-        kind, ids = keyword.name, []
+        kind = keyword.name
+        ids: list[int] = []
         keyword.need(kind)
         prefix = "PART." if "INSTANCE" in keyword.parameters else ""
 

@@ -99,7 +99,8 @@ class _Table:
 def _columns(kind: str, cells: list[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
     for k, cell in enumerate(cells):
-        load = _LOAD.fullmatch(key := _key(cell)) if kind == "nodes" else None
+        key = _key(cell)
+        load = _LOAD.fullmatch(key) if kind == "nodes" else None
         name = (
             f"f{load[1]}{int(load[2] or 1)}"
             if load
@@ -170,7 +171,8 @@ def _sibling(path: Path, missing: str) -> Path:
     ]
     if not found:
         raise InputError(
-            f"there is no table of {missing}: put it in this file, or name the two files like tower_nodes.csv and tower_bars.csv, or give --nodes"
+            f"there is no table of {missing}: put it in this file, "
+            "or name the two files like tower_nodes.csv and tower_bars.csv, or give --nodes"
         )
     return found[0]
 

@@ -138,7 +138,7 @@ def deck_ids(ids: Array | None, count: int) -> Array:
 
 
 def sections(truss: Truss) -> tuple[Array, Array, Array, Array]:
-    """Return the distinct materials (E, ρ) and sections (material, area), and each bar's and their index."""
+    """Return the distinct materials (E, ρ); each section's material and area; each bar's section."""
     materials, material = np.unique(
         np.column_stack([truss.young, truss.density]), axis=0, return_inverse=True
     )

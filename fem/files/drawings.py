@@ -58,7 +58,7 @@ def write_dxf(path: Path, truss: Truss) -> None:
     import ezdxf
     from ezdxf.lldxf.const import VALID_DXF_LINEWEIGHTS
 
-    document = ezdxf.new(units=0)  # type: ignore[attr-defined]
+    document = ezdxf.new(units=0)
     document.appids.add("FDIPA")
     for colour, layer in enumerate(("BARS", "SUPPORTS", "AREAS"), 5):
         document.layers.add(layer, color=colour)
@@ -68,7 +68,7 @@ def write_dxf(path: Path, truss: Truss) -> None:
     for k, (label, ends) in enumerate(
         zip(_ids(truss.bar_ids, len(truss.bars)), points[truss.bars], strict=True)
     ):
-        line = space.add_line(*ends, dxfattribs={"layer": "BARS"})
+        line = space.add_line(ends[0], ends[1], dxfattribs={"layer": "BARS"})
         data: list[tuple[int, Any]] = [(1000, str(label))]
         if truss.areas is not None:
             line.dxf.lineweight = int(

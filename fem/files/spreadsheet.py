@@ -74,6 +74,7 @@ class Numbers:
             raise InputError(f"{place}: expected a number, found {show(word)}")
         if self.decimal is None and {".": ",", ",": "."}[decimal] in word:
             raise InputError(
-                f"{place}: {show(word)} could have a decimal mark or a thousands separator; write it without one, or with a fourth decimal"
+                f"{place}: {show(word)} could have a decimal mark or a thousands separator; "
+                "write it without one, or with a fourth decimal"
             )
         return value

@@ -1,0 +1,45 @@
+"""The one entry point: `python -m bench NAME`. Each benchmark writes its files to `--out`."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+BENCHMARKS = {
+    "thesis": "the three thesis trusses beside DSDP, with time per phase",
+    "study": "seeded random trusses: is every one proved, and in how many iterations",
+    "versions": "the Newton systems and step rules side by side",
+    "parameters": "the classic rule's sensitivity to xi and eta",
+    "profiling": "time and memory per phase, and a cProfile file",
+    "sdplib": "linear SDP files beside CSDP and DSDP",
+    "sparse": "a banded problem of up to 100,000 variables",
+    "ladder": "ever larger ground structures, in 2D and 3D, beside DSDP, CSDP and SDPA",
+    "crossover": "Cholesky against conjugate gradients, with all bars in the model",
+    "domes": "sizing problems beside SciPy's SLSQP",
+    "methods": "FDIPA, the classical methods and SciPy's, on OTIM's problems",
+    "reading": "the time to read each format, against its size",
+}
+
+
+def main() -> None:
+    listing = "\n".join(f"  {name:<11} {purpose}" for name, purpose in BENCHMARKS.items())
+    parser = argparse.ArgumentParser(
+        "python -m bench", epilog=listing, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("name", choices=BENCHMARKS, metavar="NAME")
+    parser.add_argument(
+        "items", nargs="*", help="problems or files to run in place of the usual ones"
+    )
+    parser.add_argument(
+        "--budget", type=float, default=300, help="seconds for each run (default 300)"
+    )
+    parser.add_argument(
+        "--peer-budget", type=float, default=60, help="the same for other solvers (60)"
+    )
+    parser.add_argument("--out", type=Path, default=Path(__file__).parent / "out")
+    arguments = parser.parse_args()
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    import_module(f"bench.{arguments.name}").run(arguments)
+
+
+if __name__ == "__main__":
+    main()

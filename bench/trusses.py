@@ -1,0 +1,36 @@
+"""The benchmarks' problems by name: a built-in one, a file, `grid:21x9` or `boom:8x4x4`."""
+
+from pathlib import Path
+
+import numpy as np
+
+import fdipa
+
+#: The thesis's own figures for GSDP(1), (2) and (3): λ, iterations and seconds (tables 5.5, 5.10, 5.13).
+THESIS: dict[str, dict[str, tuple[float, int, float]]] = {
+    "grid-26": {
+        "gsdp1": (0.0502363, 13, 0.45),
+        "gsdp2": (0.0502547, 13, 0.145),
+        "gsdp3": (0.0502547, 13, 0.133),
+    },
+    "grid-534": {"gsdp2": (0.883149, 135, 2923), "gsdp3": (0.883285, 135, 2919)},
+    "grid-1581": {"gsdp2": (0.674378, 274, 66305), "gsdp3": (0.674378, 274, 66301)},
+}
+
+
+def problem_named(name: str) -> fdipa.Problem:
+    if ":" not in name:
+        return fdipa.load(name) if Path(name).suffix else fdipa.example(name)
+    counts = [int(count) for count in name.partition(":")[2].split("x")]
+    nodes, length = fdipa.grid(*counts), counts[0] - 1.0
+    tip = int(np.argmin(np.linalg.norm(nodes - [length, *(np.array(counts[1:]) // 2)], axis=1)))
+    truss = fdipa.Truss(
+        nodes,
+        "all",
+        supports=nodes[:, 0] == 0,
+        young=100,
+        density=1,
+        load_cases={tip: -np.eye(len(counts))[0]},
+        masses={tip: length / 20} if len(counts) == 3 else None,
+    )
+    return fdipa.Problem(truss, volume=length, compliance=1)

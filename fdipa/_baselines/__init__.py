@@ -1,0 +1,1 @@
+"""Classical methods, for comparison. Only `fdipa.minimize` reaches them, and only when asked."""
