@@ -50,7 +50,7 @@ def _mark_pairs(
                 continue
             clear, at = True, count if overlapping else low
             while clear and at < count and key[order[at]] <= key[j] + _WINDOW:
-                k, at = order[at], at + 1
+                k, at = int(order[at]), at + 1
                 if k != i and k != j:
                     clear = length[k] + _distance(nodes, k, j) >= length[j] * (1 + DETOUR)
             offered[i, j] = clear

@@ -44,7 +44,8 @@ def load_arrows(truss: Truss) -> tuple[Any, Any]:
     case, node = np.nonzero(truss.load_cases.any(axis=2))
     forces = truss.load_cases[case, node]
     longest = np.linalg.norm(forces, axis=1).max(initial=0) or 1.0
-    return truss.nodes[node], forces * (0.12 * np.ptp(truss.nodes, axis=0).max() / longest)
+    share = 0.12 if len(forces) < 20 else 0.05
+    return truss.nodes[node], forces * (share * np.ptp(truss.nodes, axis=0).max() / longest)
 
 
 def _draw_design(axes: Any, truss: Truss, areas: Any) -> None:
@@ -70,9 +71,10 @@ def _draw_design(axes: Any, truss: Truss, areas: Any) -> None:
         axes.set_aspect("equal", "datalim")
     else:
         axes.set_aspect("equal")
-        axes.set_box_aspect(axes.get_box_aspect(), zoom=1.2)
+        sides = axes.get_box_aspect()
+        axes.set_box_aspect(sides, zoom=0.95 if sides[2] == sides.max() else 1.2)
     axes.set_axis_off()
-    axes.legend(loc="lower center", ncols=3, frameon=False)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=3, frameon=False)
 
 
 def history_series(result: "Result", name: str) -> tuple[list[int], list[float]]:

@@ -154,7 +154,7 @@ def _descend(point: Point, run: _Run, unit: float) -> tuple[str, str]:
         if value < -1e3 / CERTAIN:
             raise Halt("unbounded", "the objective falls without end along a feasible ray")
         residual = state.point.lagrangian_gradient(state.multipliers)
-        gap = (state.complementarity + abs(residual @ state.point.x)) / max(abs(value), 1e-6)
+        gap = (state.complementarity + abs(float(residual @ state.point.x))) / max(abs(value), 1e-6)
         if max(gap, float(np.linalg.norm(residual))) <= run.tol:
             return "optimal", "the duality gap and the dual residual are within the tolerance"
         if run.version.classic and meets_thesis_tests(state.row):
