@@ -24,15 +24,20 @@ LEAST_CANDIDATES, LEAST_PER_DOF = 700, 6.0
 NEIGHBOURS = {2: 8, 3: 18}
 #: Bars come in once the relative complementarity is below this, and leave once it is below that:
 #: earlier, an idle bar still carries too much for a warm start to do without it.
-ADD_FROM, DROP_FROM = 1.5, 0.03
-#: A round has at least this many iterations, and adds at most this share to the model.
-LEAST_AGE, GROWTH = 2, 0.3
+ADD_FROM, DROP_FROM = 1.5, 0.3
+#: A round has at least this many iterations.
+LEAST_AGE = 2
+#: A round adds at most this many bars for each degree of freedom, or a small model's batch. Larger
+#: batches save rounds, but fill the model with bars that only stale multipliers wanted.
+GROWTH, SMALL_BATCH = 0.2, 200
+#: A bar comes in only if it promises this share of the relative complementarity.
+WORTHWHILE = 0.1
 #: The share of the volume that newcomers may take, as a multiple of the relative complementarity.
 NEWCOMERS = 0.1
 #: Bars that promise less than this share of the tolerance stay out.
 NEGLIGIBLE = 0.05
 #: A bar priced above this is idle. One that has left this often stays, so the rounds must end.
-IDLE, MOST_DROPS = 0.3, 2
+IDLE, MOST_DROPS = 0.2, 2
 
 
 def pays(space: Space, options: Options) -> bool:
@@ -120,9 +125,10 @@ class Membership:
             return None
 
         # Take the best at every node before the second best at any: near-parallel bars do one job.
-        wanted = np.flatnonzero(outside & (prices < 0))
+        wanted = np.flatnonzero(outside & (prices < -WORTHWHILE * left))
+        room = max(int(GROWTH * space.structure.order), min(model.size // 3 + 1, SMALL_BATCH))
         ranks = _ranks(space.truss.bars[self._bar[wanted]], prices[wanted]).min(axis=1)
-        wanted = wanted[np.lexsort((prices[wanted], ranks))[: int(GROWTH * model.size) + 1]]
+        wanted = wanted[np.lexsort((prices[wanted], ranks))[:room]]
         warm, self._age = carry(form, state), 0
         if left < DROP_FROM:
             vanishing = warm.x * reduced < 10 * state.complementarity / state.point.degree
