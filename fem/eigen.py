@@ -56,10 +56,10 @@ def largest_pairs(
                 which="LA",
                 v0=np.random.default_rng(0).standard_normal(order),
                 ncv=min(order, max(3 * count, 30)),
-                tol=1e-13,
+                tol=1e-11,
                 maxiter=300,
             )
         except ArpackError:
             raise NumericalError("the eigenvalue iteration did not converge") from None
         values -= shift
-    return values[::-1][:count], vectors[:, ::-1][:, :count]
+    return values[::-1][:count], np.ascontiguousarray(vectors[:, ::-1][:, :count])

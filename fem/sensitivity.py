@@ -1,6 +1,7 @@
 """Exact derivatives of a design's response, from the one factorization of K that it already has.
 
-Variables x give the bar volumes as `spread`·x. Nothing here is larger than q × (number of variables).
+Variables x give the bar volumes as `spread`·x, a CSR matrix with one entry a row. Nothing here is
+larger than the number of variables times that of bars or degrees of freedom.
 """
 
 from dataclasses import dataclass
@@ -25,20 +26,29 @@ class Sensitivity:
         padded = np.vstack([vectors, np.zeros(vectors.shape[1])])
         return padded[self.response.structure.elements.dofs]
 
-    def _bar_applied(self, terms: Array, vector: Array) -> Sparse:
-        """Return the columns Aᵢ·v of every bar."""
-        structure = self.response.structure
-        forces = structure.elements.matrices(terms) @ self._ends(vector[:, None])
-        return structure.by_bar(forces[:, :, 0]).T
+    def _end_forces(self, terms: Array, vectors: Array) -> Array:
+        """Return AᵢΦ on each bar's own degrees of freedom."""
+        ends, cosines = self._ends(vectors), self.response.structure.cosines[:, :, None]
+        tail, head = np.split(ends, 2, axis=1)
+        a, b, e = terms.T[:, :, None, None]
+        apart = a * cosines * np.sum(cosines * (head - tail), axis=1, keepdims=True) + b * (
+            head - tail
+        )
+        together = e * (head + tail)
+        return np.concatenate([together - apart, together + apart], axis=1)
 
     def applied(self, terms: Array, vector: Array) -> Array:
         """Return the columns (∂A/∂xᵢ)·v, for the matrix A whose bars have these `terms`."""
-        return (self._bar_applied(terms, vector) @ self.spread).toarray()
+        dofs, size = self.response.structure.elements.dofs, self.spread.shape[1]
+        forces = self._end_forces(terms, vector[:, None])[:, :, 0] * self.spread.data[:, None]
+        places = dofs * size + self.spread.indices[:, None]
+        return np.bincount(places.ravel(), forces.ravel(), (len(vector) + 1) * size).reshape(
+            -1, size
+        )[:-1]
 
     def bar_forms(self, terms: Array, vectors: Array) -> Array:
         """Return ΦᵀAᵢΦ for every bar, raveled into a column."""
-        ends = self._ends(vectors)
-        forms = ends.swapaxes(1, 2) @ self.response.structure.elements.matrices(terms) @ ends
+        forms = self._ends(vectors).swapaxes(1, 2) @ self._end_forces(terms, vectors)
         return forms.reshape(len(forms), -1).T
 
     def forms(self, terms: Array, vectors: Array) -> Array:
@@ -94,9 +104,9 @@ class Sensitivity:
 
     def geometric_applied(self, case: int, vector: Array) -> Array:
         """Return the columns (∂K_G/∂xᵢ)·v."""
-        return self._bar_applied(
-            self.response.structure.geometric_terms, vector
-        ) @ self._stress_volumes(case)
+        structure = self.response.structure
+        forces = self._end_forces(structure.geometric_terms, vector[:, None])[:, :, 0]
+        return structure.by_bar(forces).T @ self._stress_volumes(case)
 
     def geometric_hessian(self, case: int, vector: Array) -> Array:
         """Return the Hessian of vᵀK_Gv, with v held fixed."""

@@ -8,9 +8,10 @@ BLAS between calls, and either die after a fork (OpenMP) or abort when two threa
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
+from importlib import import_module
 from threading import Lock
 from typing import Any
 
@@ -55,6 +56,8 @@ def in_parallel(kernel: Callable[..., None], work: float, *arguments: Any) -> No
 
 @cache
 def _blas_pools() -> list[Any]:
+    with suppress(ImportError):  # CHOLMOD brings a BLAS of its own, which must be listed too
+        import_module("sksparse.cholmod")
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 

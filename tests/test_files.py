@@ -119,7 +119,7 @@ def test_a_damaged_file_gives_only_our_own_error(suffix, data, tmp_path):
         assert len(fdipa.load(path).truss.bars) > 0
 
 
-NODES = "Node,X (m),Y (m),Fixed,Fy\n1,0,0,xy,\n2,0,1.5,XY,\n3,2.25,0,,-1200.5\n"
+NODES = "Node,X (m),Y (m),Fixed,Fy,Checked\n1,0,0,xy,,yes\n2,0,1.5,XY,\n3,2.25,0,,-1200.5\n"
 BARS = "Start,End,Area,E,Density\n1,3,0.001,2.1E+11,7850\n2,3,0.002,2.1E+11,7850\n"
 STYLES = {
     "plain": lambda text: text.encode(),
@@ -161,7 +161,7 @@ def test_tables_are_read_as_spreadsheets_save_them(style, layout, tmp_path):
         (NODES.replace("1.5", "abc") + BARS, "line 3, column y: expected a number, found 'abc'"),
         (NODES.replace("1.5", '"1,5"') + BARS, "both a decimal point .* and a decimal comma"),
         (
-            NODES.replace("1.5", "1,5").replace("XY,", "XY,0") + BARS,
+            NODES.replace("1.5", "1,5").replace("XY,", "XY,0,no") + BARS,
             "line 3: more cells than the header",
         ),
         (

@@ -61,6 +61,8 @@ class Sizing:
         self.worths: dict[str, float] = {}
         self._evaluate, self._width = Evaluator(space), WIDTH
         self._x: Array | None = None
+        self._value = np.inf  # the objective at `_x`
+        self._rough: list[tuple[float, Array]] = []
         self._best: Design | None = None
 
     def solve(self) -> Design:
@@ -71,24 +73,38 @@ class Sizing:
         require_memory(48.0 * rows * space.size, what, "group the bars")
         require_rigid(space.structure)
         self._x = saved.start if saved and saved.start is not None else self._feasible_start()
-        start, order = self._x, self._evaluate.order
+        start = self._x
         below, count = SizingProgram.of(self._evaluate, self._width, start, None).modes
-        best = self._local_optimum(start, FIRST_GAP)
-        for shapes in list(choices(self._evaluate(start), below, count)) if below else ():
-            order.follow(self._evaluate(start), shapes)
-            if not self._inside(start):
-                continue
-            with suppress(NumericalError, _Outdone):
+        if not below:
+            return self._local_optimum(start, FIRST_GAP)
+        # Descend roughly with the modes as they come, and with each choice of those below the limit.
+        order, choice = self._evaluate.order, choices(self._evaluate(start), below, count)
+        self._explore(start, choice[0], following=False)
+        for shapes in choice[order.steady :]:  # following steady modes would repeat that descent
+            self._explore(start, shapes, following=True)
+        order.following = False
+        best = None
+        for value, x in sorted(self._rough, key=lambda found: found[0]):
+            if best is None or value - ROUGH * abs(value) / 10 < best.value:
+                with suppress(NumericalError, _Outdone):
+                    self._local_optimum(x, RELEASE_GAP)
+                    best = self._best
+        return best or self._local_optimum(start, FIRST_GAP)
+
+    def _explore(self, start: Array, shapes: Array, following: bool) -> None:
+        self._evaluate.order.begin(self._evaluate(start), shapes, following)
+        if self._inside(start):
+            with suppress(_Outdone):
                 with suppress(NumericalError):  # following fails where two shapes merge
                     self._descend(start, FIRST_GAP, ROUGH)
-                order.follow(self._evaluate(self._x), None)
-                self._local_optimum(self._x, RELEASE_GAP)
-        return self._best or best
+                assert self._x is not None
+                self._rough.append((self._value, self._x))
 
     def salvage(self) -> Design | None:
         """Return the best feasible design so far."""
-        last = None if self._x is None else checked_design(self.space, self._x)
-        return min(filter(None, [self._best, last]), key=lambda design: design.value, default=None)
+        points = [self._x, *(x for _, x in self._rough)]
+        last = [checked_design(self.space, x) for x in points if x is not None]
+        return min(filter(None, [self._best, *last]), key=lambda design: design.value, default=None)
 
     def _local_optimum(self, x: Array, gap: float) -> Design:
         """Descend from a feasible design. Keep the outcome, and its multipliers, if it is the best."""
@@ -174,7 +190,7 @@ class Sizing:
         if point is None:
             raise NumericalError("the design is not strictly feasible")
         for state in run.iterates(central_start(point, gap * abs(point.value))):
-            self._x = state.point.x[: space.size]
+            self._x, self._value = state.point.x[: space.size], state.point.value
             self._evaluate.order.update(self._evaluate(self._x), form.modes[1])
             bound = best_bound(space, *form.cuts(state)) if self.proves else -np.inf
             run.record(state, bound, len(space.owner))
@@ -194,7 +210,7 @@ class Sizing:
                 state.complementarity
                 + np.abs(state.point.lagrangian_gradient(state.multipliers) * state.point.x).sum()
             )
-            if self._best and state.point.value - 2 * promise > self._best.value:
+            if self._value - 2 * promise > min((value for value, _ in self._rough), default=np.inf):
                 raise _Outdone
             if state.complementarity < 1e-14 * abs(state.point.value):
                 break

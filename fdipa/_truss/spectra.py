@@ -22,11 +22,9 @@ from fem.response import Response
 from kernels.types import Array
 
 #: Directions of a multiplier with less than this share of its weight add no curvature worth having.
-FAINT = 1e-3
+FAINT = 1e-2
 #: Modes outside the cluster count as at least this far from it, relative to its eigenvalue.
 APART = 1e-2
-#: Terms of the series K⁻¹ + λK⁻¹MK⁻¹ + ... that stands for the modes that were not computed.
-SERIES = 3
 
 
 class _Cluster(StackSlack):
@@ -129,10 +127,9 @@ class FrequencyLimit:
                 distance = np.maximum(distance, 0)
             flexibility = distance / np.maximum(distance**2, APART**2)
             half = modal[outside].T @ (flexibility[:, None] * modal[outside])
-            load = forces
-            for _ in range(SERIES if len(theta) < structure.order else 0):
-                rest = response.factor.solve(load) - vectors @ (vectors.T @ load)
-                half, load = half + forces.T @ rest, eigenvalue * (mass @ rest)
+            # The modes that were not computed: (K − λM)⁻¹ ≈ K⁻¹ + λK⁻¹MK⁻¹ on them.
+            rest = response.factor.solve(forces) - vectors @ modal
+            half += (forces + eigenvalue * (mass @ rest)).T @ rest
             half += np.outer(motion @ forces, motion @ inertia)
             total += weights[k] * (half + half.T)
         return total

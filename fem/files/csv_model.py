@@ -66,10 +66,24 @@ class _Table:
     """`columns` maps a name to its position; `prefix` names the file if it is not the main one."""
 
     prefix: str
+    line: int
     columns: dict[str, int]
+    unknown: dict[int, str]
     width: int
     rows: list[tuple[int, list[str]]] = field(default_factory=list)
     number: Numbers = field(default_factory=lambda: Numbers(".", ","))
+
+    def refuse_unknown(self) -> None:
+        """A column of remarks can be passed over; one of numbers, or a near miss, may be meant."""
+        for k, complaint in self.unknown.items():
+            numeric = any(
+                re.fullmatch(r"[-+.,]?\d[-+.,\deE]*", "".join(row[k : k + 1]))
+                for _, row in self.rows
+            )
+            if numeric or "did you mean" in complaint:
+                raise InputError(
+                    f"line {self.line}: {complaint} (a column named note is passed over)"
+                )
 
     def cells(self, name: str) -> list[tuple[str, str]]:
         k = self.columns[name]
@@ -96,8 +110,10 @@ class _Table:
         return values.astype(np.int64)
 
 
-def _columns(kind: str, cells: list[str]) -> dict[str, int]:
+def _columns(kind: str, cells: list[str]) -> tuple[dict[str, int], dict[int, str]]:
+    """Return the known columns, and a complaint about each unknown one."""
     columns: dict[str, int] = {}
+    unknown = {}
     for k, cell in enumerate(cells):
         key = _key(cell)
         load = _LOAD.fullmatch(key) if kind == "nodes" else None
@@ -112,8 +128,8 @@ def _columns(kind: str, cells: list[str]) -> dict[str, int]:
             columns[name] = k
         elif not _IGNORED.fullmatch(key):
             known = [*_SPELLINGS[kind], *(["fx", "fy", "fz"] if kind == "nodes" else []), "note"]
-            raise InputError(f"unknown column {checks.show(cell)}; {checks.suggestion(key, known)}")
-    return columns
+            unknown[k] = f"unknown column {checks.show(cell)}; {checks.suggestion(key, known)}"
+    return columns, unknown
 
 
 def _read_tables(
@@ -129,7 +145,9 @@ def _read_tables(
                 if kind in tables:
                     raise InputError(f"a second table of {kind}")
                 own.append(
-                    tables.setdefault(kind, _Table(prefix, _columns(kind, cells), len(cells)))
+                    tables.setdefault(
+                        kind, _Table(prefix, line, *_columns(kind, cells), len(cells))
+                    )
                 )
         elif not own:  # above the first header: a title, or a setting
             if len(filled) > 1 and (key := _key(filled[0])) in _SETTINGS:
@@ -156,6 +174,7 @@ def _read_tables(
     number = Numbers.of([*cells_seen, *gravity], delimiter)
     for table in own:
         table.number = number
+        table.refuse_unknown()
     if gravity:
         settings["gravity"] = [number(word, place) for place, word in gravity]
 
