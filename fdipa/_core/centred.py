@@ -19,6 +19,8 @@ CORRECTION_SHARE = 0.5
 SIGMA_POWER = 1.5
 #: The centred counterpart of the classic φ‖d₀‖²: ρ is at least this share of d₀ᵀBd₀ a constraint.
 BENDING = 0.1
+#: The complementarity is not aimed below this share of the residual of stationarity.
+LAG = 0.3
 #: The share of the way to the boundary that a step takes, after short and after full predictors.
 CAUTIOUS, BOLD = 0.9, 0.98
 #: A multiplier's step is halved at most this often before the multiplier is left as it is.
@@ -92,6 +94,12 @@ class Centred:
         bending = (
             0.0 if newton.hessian is None else BENDING * descent.d @ (newton.hessian @ descent.d)
         )
+        if isinstance(newton.metric, np.ndarray):
+            # With sizes to measure it by, the residual holds μ up: a nonconvex problem that nears
+            # the boundary before it is nearly stationary jams there.
+            sizes = np.where(newton.metric > 0, newton.metric, 1.0) ** -0.5
+            residual = np.abs(point.lagrangian_gradient(state.multipliers)) @ sizes
+            sigma = max(sigma, min(0.9, LAG * residual / state.complementarity))
         rho = max(sigma * state.complementarity, bending) / point.degree
 
         deflection = newton.solve(Rhs(centre=1.0))

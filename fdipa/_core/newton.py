@@ -101,6 +101,7 @@ class Newton:
 
     def __init__(self, system: System, state: Iterate, curvature: Curvature, clock: Clock) -> None:
         self.state, self.hessian, self._clock = state, curvature.matrix, clock
+        self.metric = curvature.metric
         self._solve = system.factor(state, curvature, clock)
         self._border: tuple[int, Direction] | None = None
         self.descent = self.solve(Rhs(state.point.gradient))

@@ -93,12 +93,14 @@ class Curvature:
     """B, the Hessian of the Lagrangian or what stands in for it.
 
     `column` (j, c) adds c to column j alone. For the bilinear term of an eigenvalue problem this
-    takes fewer iterations than adding it to both sides or to neither.
+    takes fewer iterations than adding it to both sides or to neither. If H is not definite, a
+    multiple of the diagonal `metric` is added.
     """
 
     matrix: Array | Sparse | None = None
     definite: bool = True
     column: tuple[int, Array] | None = None
+    metric: Array | float = 1.0
 
 
 @dataclass(frozen=True)

@@ -90,12 +90,13 @@ class Reduced:
         if curvature.definite:
             yield from ((shift, 0.0) for shift in ROUNDING_SHIFTS)
         # Wächter and Biegler's inertia correction: start below what served last time.
-        shift = max(self._convexity / 3, 1e-10) if self._convexity else 1e-4
+        shift = max(self._convexity / 10, 1e-10) if self._convexity else 1e-4
         while shift < 1e30:
             yield ROUNDING_SHIFTS[0], shift
-            shift *= 5
+            shift *= 3
 
     def factor(self, state: Iterate, curvature: Curvature, clock: Clock) -> Solve:
+        spare = False
         for relative, absolute in self._shifts(curvature):
             with clock.phase("newton matrix"):
                 # The factor overwrites H: forming it again costs less than keeping a copy would.
@@ -106,10 +107,12 @@ class Reduced:
                         break
                     # A variable in no constraint has a zero there.
                     size = np.where(diagonal == 0, relative, np.abs(diagonal))
-                    matrix.add_diagonal(relative * size + absolute)
+                    matrix.add_diagonal(relative * size + absolute * curvature.metric)
             with clock.phase("factorization"):
                 solver = matrix.factor()
-            if solver is not None:
+            if solver is not None and absolute and not spare:
+                spare = True  # barely definite gives an endless step: go one rung higher
+            elif solver is not None:
                 self.order, self.backend = matrix.size, matrix.backend
                 self._convexity = absolute or self._convexity
                 if relative and not absolute:

@@ -34,7 +34,7 @@ def longest_step(point: Point, changes: Sequence[Array]) -> float:
     return min((slack.room(change) for slack, change in pairs), default=np.inf)
 
 
-def _try(point: Point, x: Array) -> tuple[list[Slack], float]:
+def _try(point: Point, x: Array, nearest: float) -> tuple[list[Slack], float]:
     """Evaluate the constraints at x. Return them, and what share of the step to try next, or 1."""
     slacks, share = [], 1.0
     for constraint, before in zip(point.program.constraints, point.slacks, strict=True):
@@ -45,8 +45,8 @@ def _try(point: Point, x: Array) -> tuple[list[Slack], float]:
         if not constraint.linear:
             # Feasibility alone could leave the point so near the boundary that the next steps jam.
             room = before.room(slack.value - before.value)
-            if room * NEAREST < 1:
-                share = min(share, max(0.9 * room, 0.3))
+            if room * nearest < 1:
+                share = min(share, max(0.9 * room * nearest / NEAREST, 0.3))
             elif share == 1 and not slack.interior:
                 share = 0.7
     return slacks, share
@@ -72,10 +72,13 @@ def search_arc(
     """Backtrack on x + t·d + t²·d̃ to a strictly feasible point with sufficient decrease."""
     point = newton.state.point
     slope = min(float(point.gradient @ direction.d), 0.0)
+    first = step
     bend: Direction | None = None
     for trial in range(1, MAX_TRIALS + 1):
         x = point.x + step * (direction.d if bend is None else direction.d + step * bend.d)
-        slacks, share = _try(point, x)
+        # A step that curvature has cut short must leave most of the slack, or the next is shorter still.
+        nearest = NEAREST if newton.hessian is None else min(NEAREST, 1.5 * step / first)
+        slacks, share = _try(point, x, nearest)
         if share == 1:
             value = point.program.objective(x)
             if np.isfinite(value) and value <= point.value + SUFFICIENT * step * slope:

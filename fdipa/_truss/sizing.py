@@ -31,10 +31,10 @@ from kernels.types import Array
 WIDTH = 4
 #: The first Σ⟨Λ, S⟩ of each descent, as a multiple of the objective.
 FIRST_GAP = 1.0
-#: Descents begun afresh after a stall, before giving up.
-RETRIES = 3
+#: A descent has jammed after this many steps in a row shorter than this.
+JAM, SHORT = 4, 0.03
 #: The same as `FIRST_GAP`, after a stall and after a descent that followed modes: these stay near.
-RESTART_GAP, RELEASE_GAP = 1e-2, 1e-3
+RESTART_GAP, RELEASE_GAP = 2e-2, 1e-3
 #: The tolerance of a descent that follows modes.
 ROUGH = 1e-2
 
@@ -61,6 +61,7 @@ class Sizing:
         self.worths: dict[str, float] = {}
         self._evaluate, self._width = Evaluator(space), WIDTH
         self._x: Array | None = None
+        self._start = np.zeros(0)
         self._value = np.inf  # the objective at `_x`
         self._rough: list[tuple[float, Array]] = []
         self._best: Design | None = None
@@ -73,7 +74,7 @@ class Sizing:
         require_memory(48.0 * rows * space.size, what, "group the bars")
         require_rigid(space.structure)
         self._x = saved.start if saved and saved.start is not None else self._feasible_start()
-        start = self._x
+        start = self._start = self._x
         below, count = SizingProgram.of(self._evaluate, self._width, start, None).modes
         if not below:
             return self._local_optimum(start, FIRST_GAP)
@@ -109,20 +110,25 @@ class Sizing:
     def _local_optimum(self, x: Array, gap: float) -> Design:
         """Descend from a feasible design. Keep the outcome, and its multipliers, if it is the best."""
         self._x = x
-        for retries in range(RETRIES, -1, -1):
+        before, tol = np.inf, self.run.options.tol
+        while True:
             try:
-                while (worths := self._descend(self._x, gap, self.run.options.tol)) is None:
-                    self._width, gap = 2 * self._width, RESTART_GAP
-                break
-            except NumericalError:
-                if not retries:
+                if (worths := self._descend(self._x, gap, tol)) is not None:
+                    break
+                self._width *= 2
+            except NumericalError:  # begin afresh from there, for as long as that gains anything
+                if not self._value < before - 0.01 * tol * abs(self._value):
                     raise
-                gap = RESTART_GAP
+                before = self._value
+                # Step back from the boundary: by more material, or else towards the start.
+                backs = (self._x + share * (self._start - self._x) for share in (0.03, 0.003))
+                self._x = next(filter(self._inside, (1.02 * self._x, *backs)), self._x)
+            gap = RESTART_GAP
         design = checked_design(self.space, self._x)
         if design is None:
             raise NumericalError("the last iterate fails the final check of the limits")
         if self._best is None or design.value < self._best.value:
-            self._best, self.worths = design, worths or {}
+            self._best, self.worths = design, worths
         return design
 
     def _feasible_start(self) -> Array:
@@ -189,6 +195,7 @@ class Sizing:
         point = form.program().point(start)
         if point is None:
             raise NumericalError("the design is not strictly feasible")
+        short = 0
         for state in run.iterates(central_start(point, gap * abs(point.value))):
             self._x, self._value = state.point.x[: space.size], state.point.value
             self._evaluate.order.update(self._evaluate(self._x), form.modes[1])
@@ -212,6 +219,8 @@ class Sizing:
             )
             if self._value - 2 * promise > min((value for value, _ in self._rough), default=np.inf):
                 raise _Outdone
-            if state.complementarity < 1e-14 * abs(state.point.value):
+            short = short + 1 if state.row and state.row.step < SHORT else 0
+            jammed = short == JAM and not run.options.version.classic
+            if jammed or state.complementarity < 1e-14 * abs(state.point.value):
                 break
-        raise NumericalError("rounding errors keep the optimality conditions from being met")
+        raise NumericalError("the steps have become too short to meet the optimality conditions")

@@ -128,7 +128,9 @@ class SizingProgram:
         hessian = np.zeros((len(x), len(x)))
         for limit, slack, multiplier in self._parts(state):
             hessian[:size, :size] += limit.hessian(x, slack, multiplier)
-        return Curvature(hessian, definite=False)
+        return Curvature(
+            hessian, definite=False, metric=np.append(x[:size] ** -2.0, np.zeros(len(x) - size))
+        )
 
     def cuts(self, state: Iterate) -> tuple[Cut, Cut]:
         """Return the cuts of the convex limits, and of the objective."""

@@ -66,6 +66,8 @@ class Topology:
                     if not aims:
                         break
             reason = "removing the vanished bars costs more than the tolerance"
+            if space.problem.compliance is None and space.truss.load_cases.any():
+                reason += "; if the best design would abandon a load, set a limit on the compliance"
         except NumericalError as error:
             reason = str(error)
             if self._last is not None and (design := self._clean(self._last, polishing=True)):
