@@ -1,4 +1,4 @@
-"""FDIPA on a general problem: the feasible start, the prices of equalities, and when to stop."""
+"""FDIPA on a general problem: the feasible start, restarts, and when to stop."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -17,6 +17,7 @@ from fdipa._core.reduced import SPARSE_ORDER
 from fdipa._core.table import HEADER, table_line
 from fdipa._core.versions import Version
 from fdipa._general.nlp import Nlp
+from fdipa._general.prices import Pricing
 from fdipa._general.translation import Translation, row_sizes
 from fem.checks import InputError
 from kernels.errors import NumericalError
@@ -24,15 +25,19 @@ from kernels.types import Array
 
 #: The first μ, as a share of how much f changes over the size of x.
 FIRST_MU = 0.1
-#: A price doubles when its constraint's multiplier, the price's margin, falls below this share.
-THIN_MARGIN = 0.1
 #: When rounding stops the descent, the stopping test is repeated this many times looser.
 LENIENCE = 100.0
 #: Iterations in a row that may gain no more than rounding.
 PATIENCE = 8
 #: The objective is unbounded if x grows, and it falls, by this many times their first sizes.
 DIVERGED = 1e12
+#: How often to begin again with higher prices, after the potential has diverged off the equalities.
+MOST_ESCAPES = 3
 OFF_EQUALITIES = "no point that satisfies the equalities was found"
+
+
+class _Escaped(Exception):
+    """The potential falls without end, but only by leaving the equalities."""
 
 
 @dataclass
@@ -51,6 +56,7 @@ class FeasibleDirections:
     state: Iterate | None = None
     system: tuple[int, str] = (0, "")
     _nearly: Iterate | None = None  # the last iterate that met the looser test
+    _pricing: Pricing = field(default_factory=Pricing)
 
     def __post_init__(self) -> None:
         self.x = self.nlp.domain.start()
@@ -173,15 +179,23 @@ class FeasibleDirections:
         return Iterate(point, multipliers)
 
     def _descend(self, mu: float) -> str:
-        bfgs, retried = Bfgs(), np.inf
+        bfgs, retried, escapes = Bfgs(), np.inf, 0
+        first, origin = self.translation, self.x
         state = self._centred(self._point(bfgs), mu)
         far = DIVERGED * max(np.abs(self.x).max(), 1.0)
         deep = state.point.value - DIVERGED * mu
         while True:
             try:
-                if self._follow(state, far, deep):
+                if (changes := self._follow(state, far, deep)) is None:
                     return "the optimality conditions hold to the tolerance"
-                state = self._repriced(bfgs)
+                state = self._repriced(changes, bfgs)
+            except _Escaped:
+                escapes, self.x, bfgs = escapes + 1, origin, Bfgs()
+                if escapes > MOST_ESCAPES:
+                    raise Halt("infeasible", OFF_EQUALITIES) from None
+                prices = tuple(price * 30.0**escapes for price in first.prices)
+                self.translation, self._pricing = replace(first, prices=prices), Pricing(cuts=0)
+                state = self._centred(self._point(bfgs), mu)
             except NumericalError:
                 if self._nearly is not None:
                     self.state, self.x = self._nearly, self._nearly.point.x
@@ -195,43 +209,36 @@ class FeasibleDirections:
                 self.translation, retried, bfgs = self.translation.with_sides(self.x), value, Bfgs()
                 state = self._centred(self._point(bfgs), 1e-3 * max(abs(value), 1.0))
 
-    def _follow(self, start: Iterate, far: float, deep: float) -> bool:
-        """Iterate until the optimum (True), or until some equality needs a higher price (False)."""
-        self.state, self._nearly = (
-            start,
-            start if self._converged(start, LENIENCE * self.tol) else None,
-        )
+    def _follow(self, start: Iterate, far: float, deep: float) -> list[Array] | None:
+        """Iterate until the optimum (None), or until prices should change (by what is returned)."""
+        self.state = start
+        self._nearly = start if self._converged(start, LENIENCE * self.tol) else None
         for state in self._iterates(start):
             self.state = state
             self.report(self.x)
             if self._converged(state, self.tol):
-                return True
+                break
             if self._converged(state, LENIENCE * self.tol):
                 self._nearly = state
             elif self._nearly is not None and state.complementarity < 1e-3 * self.tol:
                 raise NumericalError("rounding has taken over")
-            if np.abs(self.x).max() > far and state.point.value < deep:
+            if (size := np.abs(self.x).max()) > far and state.point.value < deep:
+                if not self._on_equalities(self.x, 1e-6 * size):
+                    raise _Escaped
                 raise Halt("unbounded", "the objective falls without end")
-            if any(thin.any() for thin in self._thin(state)):
-                break
-        return False
+            if changes := self._pricing.changes(self.translation, state):
+                return changes
+        return None
 
-    def _thin(self, state: Iterate) -> list[Array]:
-        """Mark the equalities whose price is barely above their multiplier."""
-        prices = self.translation.prices
-        margins = state.multipliers[len(state.multipliers) - len(prices) :]
-        return [margin < THIN_MARGIN * price for margin, price in zip(margins, prices, strict=True)]
-
-    def _repriced(self, bfgs: Bfgs) -> Iterate:
-        """Double the thin prices. Their margins grow by as much, so the Lagrangian stays the same."""
+    def _repriced(self, changes: list[Array], bfgs: Bfgs) -> Iterate:
+        """Change the prices, and their margins by as much, so that the Lagrangian stays the same."""
         assert self.state is not None
         prices, multipliers = self.translation.prices, list(self.state.multipliers)
         if max(price.max() for price in prices) > 1e14:
             raise Halt("infeasible", OFF_EQUALITIES)
-        rises = [price * thin for price, thin in zip(prices, self._thin(self.state), strict=True)]
-        for k, rise in enumerate(rises, -len(rises)):
-            multipliers[k] = multipliers[k] + rise
-        self.translation = replace(self.translation, prices=tuple(map(np.add, prices, rises)))
+        for k, change in enumerate(changes, -len(changes)):
+            multipliers[k] = multipliers[k] + change
+        self.translation = replace(self.translation, prices=tuple(map(np.add, prices, changes)))
         point = self._point(bfgs)
         bfgs.follow(point)
         return Iterate(point, multipliers)

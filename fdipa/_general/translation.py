@@ -74,9 +74,13 @@ class Translation:
         sides = [
             replace(rows, sign=np.where(rows(x) < 0, 1.0, -1.0)) for rows in self.nlp.equalities
         ]
+        return replace(self, sides=tuple(sides), prices=self.fresh_prices(x))
+
+    def fresh_prices(self, x: Array) -> tuple[Array, ...]:
+        """Return prices at which each equality pulls twice as hard as the objective does at x."""
         pull = max(float(np.abs(self.nlp.gradient(x)).sum()) / self.unit, 1e-2)
-        prices = [2 * pull / np.maximum(row_sizes(rows, x), 1e-2) for rows in sides]
-        return replace(self, sides=tuple(sides), prices=tuple(prices))
+        sizes = (row_sizes(rows, x) for rows in self.nlp.equalities)
+        return tuple(2 * pull / np.maximum(size, 1e-2) for size in sizes)
 
     def program(self) -> Program:
         nlp, priced = self.nlp, list(zip(self.prices, self.sides, strict=True))
