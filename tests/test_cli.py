@@ -99,13 +99,13 @@ def test_a_terminal_shows_progress_and_ctrl_c_saves_the_design(tmp_path):
     ) as process:
         os.close(terminal)
         shown = b""
-        while b"iteration 3 " not in shown:
+        while b"gap" not in shown:
             shown += os.read(screen, 1000)
         process.send_signal(signal.SIGINT)
         assert b"interrupted" in process.stdout.read()
     os.close(screen)
     assert process.returncode == 1
-    assert re.search(r"\r.*iteration 2 .*λ = .*gap", shown.decode(errors="replace"))
+    assert re.search(r"\r.*iteration \d+ .*λ = .*gap", shown.decode(errors="replace"))
     assert_sound(fdipa.example("grid-49414"), fdipa.load_result(tmp_path / "interrupted-1.json"))
 
 

@@ -7,7 +7,7 @@ from reference import assert_sound, cantilever, matrices, response, ten_bar
 
 import fdipa
 from bench.random_trusses import least_volume
-from fdipa._truss import optimize
+from fdipa._truss import optimize, sizing
 from kernels.pattern import Pattern
 
 
@@ -103,7 +103,10 @@ def test_the_two_methods_agree_where_both_apply(objective, monkeypatch):
         assert one.gain == pytest.approx(two.gain, abs=2e-4 * by_matrices.objective)
 
 
-def test_the_ten_bar_truss_reaches_its_published_mass_and_says_it_is_local():
+@pytest.mark.parametrize("first_gap", [0.03, 0.1, 0.3, 1.0, 3.0])
+def test_the_ten_bar_truss_reaches_its_published_mass_and_says_it_is_local(first_gap, monkeypatch):
+    """The path decides whether the first descent ends there or at the local optimum of 5,076.67."""
+    monkeypatch.setattr(sizing, "FIRST_GAP", first_gap)
     result = fdipa.solve(
         fdipa.Problem(ten_bar(), "min_mass", min_area=0.1, stress=25e3, displacement=2)
     )

@@ -84,9 +84,9 @@ def _result_options(parser: argparse.ArgumentParser) -> None:
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *ignored: Any, **also: Any) -> None:
-        import fdipa
+        from fdipa import __version__
 
-        print(f"fdipa {fdipa.__version__}")
+        print(f"fdipa {__version__}")
         parser.exit()
 
 

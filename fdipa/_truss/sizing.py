@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from fdipa._truss.feasibility import InfeasibleError
 from fdipa._truss.mode_orders import choices
 from fdipa._truss.posedness import nonconvex_limits
 from fdipa._truss.responses import Evaluator
+from fdipa._truss.revivals import revivals
 from fdipa._truss.run import Run
 from fdipa._truss.sizing_program import SizingProgram
 from fdipa._truss.space import Space
@@ -35,8 +37,8 @@ FIRST_GAP = 1.0
 JAM, SHORT = 4, 0.03
 #: The same as `FIRST_GAP`, after a stall and after a descent that followed modes: these stay near.
 RESTART_GAP, RELEASE_GAP = 2e-2, 1e-3
-#: The tolerance of a descent that follows modes.
-ROUGH = 1e-2
+#: The tolerance of a descent that follows modes, and of one that tries revived bars.
+ROUGH, TRIAL = 1e-2, 1e-3
 
 
 def suits_sizing(space: Space) -> bool:
@@ -74,7 +76,27 @@ class Sizing:
         require_memory(48.0 * rows * space.size, what, "group the bars")
         require_rigid(space.structure)
         self._x = saved.start if saved and saved.start is not None else self._feasible_start()
-        start = self._start = self._x
+        self._start = self._x
+        design = self._first_optimum(self._start)
+        if not self.run.options.version.classic:
+            for revived in revivals(space, design.x):
+                self._try(revived)
+        return self._best or design
+
+    def _try(self, x: Array) -> None:
+        """Descend roughly from near a design, and finish the descent if it beats the best optimum."""
+        assert self._best is not None
+        level = x * self._best.x.sum() / x.sum()
+        stouter = (factor * x for factor in (1.02, 1.1, 1.5))
+        blends = (level + share * (self._start - level) for share in (0.03, 0.1, 0.3))
+        start = next(filter(self._inside, chain(stouter, blends)), None)
+        if start is not None:
+            with suppress(NumericalError, _Outdone):
+                self._descend(start, RESTART_GAP, TRIAL)
+                if self._x is not None and self._value < self._best.value:
+                    self._local_optimum(self._x, RELEASE_GAP)
+
+    def _first_optimum(self, start: Array) -> Design:
         below, count = SizingProgram.of(self._evaluate, self._width, start, None).modes
         if not below:
             return self._local_optimum(start, FIRST_GAP)
@@ -217,7 +239,10 @@ class Sizing:
                 state.complementarity
                 + np.abs(state.point.lagrangian_gradient(state.multipliers) * state.point.x).sum()
             )
-            if self._value - 2 * promise > min((value for value, _ in self._rough), default=np.inf):
+            rivals = [value for value, _ in self._rough] + (
+                [self._best.value] if self._best else []
+            )
+            if self._value - 2 * promise > min(rivals, default=np.inf):
                 raise _Outdone
             short = short + 1 if state.row and state.row.step < SHORT else 0
             jammed = short == JAM and not run.options.version.classic
