@@ -21,6 +21,44 @@ def test_hock_schittkowski(number):
     assert result.maxcv < 1e-6
 
 
+@pytest.mark.parametrize(
+    ("number", "x0"),
+    [
+        (27, [6.1, -3.1, 2.8]),
+        (27, [2.7, 3.6, 2.7]),
+        (40, [1.5, 2.4, 1.5, -1.8]),
+        (77, [0.7, 1.7, 5.3, 3.3, -1.3]),
+        (77, [0.4, -0.6, 1.5, 2.8, 4.3]),
+    ],
+)
+def test_curved_equalities_are_met_from_far_away(number, x0):
+    arguments, optimum = PROBLEMS[number]
+    result = fdipa.minimize(**{**arguments, "x0": x0})
+    assert result.success
+    assert result.fun == pytest.approx(optimum, abs=1e-6)
+
+
+def test_an_objective_that_falls_only_off_the_equalities_is_not_unbounded():
+    arguments, _ = PROBLEMS[40]
+    assert fdipa.minimize(**{**arguments, "x0": [1.2, -0.2, 0, -4.1]}).reason != "unbounded"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_linear_program_with_equalities_gets_the_verdict_of_highs(seed):
+    rng = np.random.default_rng(seed)
+    cost, rows, inside = rng.normal(size=6), rng.normal(size=(2, 6)), rng.uniform(0.5, 2, 6)
+    expected = scipy.optimize.linprog(cost, A_eq=rows, b_eq=rows @ inside)
+    result = fdipa.minimize(
+        lambda x: cost @ x,
+        np.ones(6),
+        jac=lambda x: cost,
+        bounds=Bounds(0, np.inf),
+        constraints=LinearConstraint(rows, rows @ inside, rows @ inside),
+    )
+    assert result.reason == {0: "optimal", 3: "unbounded"}[expected.status]
+    assert expected.status or result.fun == pytest.approx(expected.fun, abs=1e-6)
+
+
 @pytest.mark.parametrize("step", ["centred", "classic"])
 @pytest.mark.parametrize("newton", ["sdp", "gsdp1", "gsdp2", "gsdp3"])
 @pytest.mark.parametrize("number", [14, 43])
@@ -178,6 +216,9 @@ def test_functions_are_never_called_outside_the_bounds():
         (NonlinearConstraint(lambda x: x @ x, -1, -1), "infeasible"),
         ([LinearConstraint([[1, 0]], 1), LinearConstraint([[1, 0]], ub=1)], "no_interior"),
         (LinearConstraint([[1, -1]], 0), "unbounded"),
+        (LinearConstraint([[1, -1]], 0, 0), "unbounded"),
+        (LinearConstraint([[1, 0]], 2, 2), "unbounded"),
+        (NonlinearConstraint(lambda x: x[0] - np.arctan(x[1]), 0, 0), "unbounded"),
     ],
 )
 def test_a_problem_without_a_solution_is_told_so(constraints, reason):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import NoReturn
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,6 +19,7 @@ from fdipa._core.table import HEADER, table_line
 from fdipa._core.versions import Version
 from fdipa._general.nlp import Nlp
 from fdipa._general.prices import Pricing
+from fdipa._general.restoration import towards_equalities
 from fdipa._general.translation import Translation, row_sizes
 from fem.checks import InputError
 from kernels.errors import NumericalError
@@ -222,13 +224,21 @@ class FeasibleDirections:
                 self._nearly = state
             elif self._nearly is not None and state.complementarity < 1e-3 * self.tol:
                 raise NumericalError("rounding has taken over")
-            if (size := np.abs(self.x).max()) > far and state.point.value < deep:
-                if not self._on_equalities(self.x, 1e-6 * size):
-                    raise _Escaped
-                raise Halt("unbounded", "the objective falls without end")
+            if np.abs(self.x).max() > far and state.point.value < deep:
+                self._diverged(deep)
             if changes := self._pricing.changes(self.translation, state):
                 return changes
         return None
+
+    def _diverged(self, deep: float) -> NoReturn:
+        """The problem is unbounded only if the objective is about as low on the equalities too."""
+        for x in towards_equalities(self.nlp, self.x):
+            if self.nlp.value(x) / self.translation.unit > deep + 0.999 * abs(deep):
+                break
+            if self._on_equalities(x, self.tol, rounding=1e-12):
+                self.x = x
+                raise Halt("unbounded", "the objective falls without end")
+        raise _Escaped
 
     def _repriced(self, changes: list[Array], bfgs: Bfgs) -> Iterate:
         """Change the prices, and their margins by as much, so that the Lagrangian stays the same."""
@@ -243,9 +253,15 @@ class FeasibleDirections:
         bfgs.follow(point)
         return Iterate(point, multipliers)
 
-    def _on_equalities(self, x: Array, tol: float) -> bool:
-        sides = self.translation.sides
-        return all((np.abs(r(x)) <= tol * np.maximum(row_sizes(r, x), 1.0)).all() for r in sides)
+    def _on_equalities(self, x: Array, tol: float, rounding: float = 0.0) -> bool:
+        """`rounding` is the share of the size of its terms by which an equality may also miss."""
+        for rows in self.translation.sides:
+            allowed = tol * np.maximum(row_sizes(rows, x), 1.0)
+            if rounding:
+                allowed += rounding * (abs(rows.jacobian(x)) @ np.abs(x))
+            if not (np.abs(rows(x)) <= allowed).all():
+                return False
+        return True
 
     def _converged(self, state: Iterate, tol: float) -> bool:
         point, unit = state.point, self.translation.unit
