@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fdipa._front.report_figures import convergence_figure, design_figure, modes_figure
-from fdipa._front.summary import summary_rows
+from fdipa._front.summary import SYMBOLS, summary_rows
 from fdipa._truss.result import Result
 from fem.files.drawings import schedule
 from fem.files.text import write_text
@@ -43,6 +43,7 @@ def _figure(name: str, figure: dict[str, Any], with_library: bool = False) -> st
     import plotly.io
 
     config = {"displaylogo": False, "scrollZoom": name != "convergence", "responsive": True}
+    config["showSendToCloud"] = False  # the button would upload the design to Plotly's service
     return plotly.io.to_html(
         figure, config, include_plotlyjs=with_library, full_html=False, div_id=name
     )
@@ -62,7 +63,9 @@ def write_report(path: Path, result: Result) -> None:
         ]
         parts += [
             "<h2>Limits</h2>",
-            _table(limits, ["limit", "used", "", "gain from relaxing it by 1%"]),
+            _table(
+                limits, ["limit", "used", "", f"gain in {SYMBOLS[result.goal]} if relaxed by 1%"]
+            ),
         ]
         if len(analysis.modes):
             parts += [

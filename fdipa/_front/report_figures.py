@@ -146,7 +146,7 @@ def convergence_figure(result: Result) -> dict[str, Any]:
     layout = {
         "template": "plotly_white",
         "height": 320,
-        "margin": {"t": 10},
+        "margin": {"t": 40},
         "xaxis": {"domain": [0, 0.45 if proved else 1], "title": {"text": "iteration"}},
         "yaxis": {"title": {"text": SYMBOLS[result.goal]}, "range": [0, top]},
         "xaxis2": {"domain": [0.55, 1], "title": {"text": "iteration"}},
