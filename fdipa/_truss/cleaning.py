@@ -25,7 +25,7 @@ def kept_variables(stand: Stand) -> Iterator[Array]:
     """Yield ever larger masks of the variables to keep, each of them a rigid truss."""
     space, x = stand.form.model.space, stand.x
     truss, volumes = space.truss, space.volumes(x)
-    mu = min(stand.state.complementarity / stand.state.point.degree / abs(stand.value), 1e-4)
+    mu = min(stand.left / stand.state.point.degree, 1e-4)
     heaviest = np.zeros(len(truss.nodes))
     present = np.flatnonzero(volumes)
     np.maximum.at(heaviest, truss.bars[present], volumes[present, None])

@@ -31,6 +31,8 @@ THIN_MARGIN = 0.4
 LAG = 30.0
 #: The share of the tolerance by which the free spring raises λ.
 MARGIN = 0.2
+#: A gap of this share of the tolerance is closed. The rest is what cleaning may cost.
+ENOUGH = 0.3
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,15 @@ class Stand:
     @property
     def gap(self) -> float:
         return relative_gap(self.value, self.bound)
+
+    @property
+    def left(self) -> float:
+        """The complementarity, as a share of the objective."""
+        return self.state.complementarity / abs(self.value) if self.value else np.inf
+
+    def closed(self, tol: float) -> bool:
+        """Tell whether the bound is near enough, so that only cleaning remains."""
+        return abs(self.gap) <= ENOUGH * tol
 
     @property
     def x(self) -> Array:
@@ -92,7 +103,7 @@ def _needs_floor(stand: Stand, run: Run) -> bool:
     Where the volume is worth nothing at the optimum, the bound is 0/0 on bars that do not vibrate.
     A free spring, of which the cut knows nothing, gives the cut a margin that settles those bars.
     """
-    form, left = stand.form, stand.state.complementarity / abs(stand.value)
+    form, left = stand.form, stand.left
     by_frequency = form.model.space.problem.objective == "max_frequency"
     eligible = by_frequency and form.spring is not None and not form.floor and run.stage != "polish"
     worthless = form.volume_price(stand.state) * stand.x.sum() < 0.01 * abs(stand.value)
@@ -130,7 +141,7 @@ def descend(space: Space, start: Array | Warm, run: Run) -> Iterator[Stand]:
 
     The first model holds the variables that are positive in `start`.
     """
-    markup, bound = 1.0, -np.inf
+    markup, bound, tol = 1.0, -np.inf, run.options.tol
     with run.clock.phase("setup"):
         form, state = _first_round(space, start, run)
     adding = run.stage != "polish" and pays(space, run.options)
@@ -139,9 +150,13 @@ def descend(space: Space, start: Array | Warm, run: Run) -> Iterator[Stand]:
         for stand in _round(form, state, bound, run):
             yield stand
             bound = stand.bound
+            # More bars, or a floor, could only narrow a closed gap, and would unsettle the design.
+            closed = run.stage == "optimize" and stand.closed(tol)
             with run.clock.phase("member adding"):
-                if warm := membership and membership.revise(
-                    form, stand.state, stand.cut, run.options.tol
+                if (
+                    membership
+                    and not closed
+                    and (warm := membership.revise(form, stand.state, stand.cut, tol))
                 ):
                     form, state = warm_start(space, warm)
                     break
@@ -155,6 +170,6 @@ def descend(space: Space, start: Array | Warm, run: Run) -> Iterator[Stand]:
                 x = start.x if isinstance(start, Warm) else start
                 form, state = cold_start(space.restricted(x > 0), x, markup)
                 break
-            if _needs_floor(stand, run):
-                form, state = _with_floor(stand, run.options.tol)
+            if not closed and _needs_floor(stand, run):
+                form, state = _with_floor(stand, tol)
                 break

@@ -18,9 +18,12 @@ from fdipa._truss.starts import carry
 from kernels.errors import NumericalError
 from kernels.types import Array
 
-#: Shares of the tolerance at which cleaning is tried. The rest is what cleaning may cost.
-AIMS = (0.3, 0.03, 0.003)
-#: Above this many degrees of freedom a polish costs less than the iterations to the next aim.
+#: If cleaning fails, it is tried again when the complementarity has fallen by this factor. Thin bars
+#: that are needed then stand out more from those that vanish.
+RETRY = 5.0
+#: It is last tried below this relative complementarity, or this share of the tolerance if that is less.
+LAST_LEFT, LAST_SHARE = 1e-8, 1e-3
+#: Above this many degrees of freedom a polish costs less than the iterations to the next try.
 POLISH_FIRST = 500
 
 
@@ -52,19 +55,19 @@ class Topology:
                 self._start = feasible_start(space, active, run)
         run.stage = "optimize"
         large = space.structure.order > POLISH_FIRST
-        aims = deque(aim * run.options.tol for aim in AIMS)
+        tol, tried = run.options.tol, np.inf
         try:
             for stand in descend(space, (saved and saved.warm) or self._start, run):
                 self._last = stand
                 self._recent.append((stand.form.model.variables, stand.state.point.x))
                 if saved and saved.due:
                     self._save()
-                if abs(stand.gap) <= aims[0]:
-                    if design := self._clean(stand, polishing=large or len(aims) < len(AIMS)):
+                if stand.closed(tol) and stand.left < tried / RETRY:
+                    if design := self._clean(stand, polishing=large or tried < np.inf):
                         return design
-                    aims.popleft()
-                    if not aims:
+                    if tried < np.inf and stand.left < min(LAST_LEFT, LAST_SHARE * tol):
                         break
+                    tried = stand.left
             reason = "removing the vanished bars costs more than the tolerance"
             if space.problem.compliance is None and space.truss.load_cases.any():
                 reason += "; if the best design would abandon a load, set a limit on the compliance"
