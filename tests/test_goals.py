@@ -153,6 +153,30 @@ def test_all_the_nonconvex_limits_together_reach_a_point_that_slsqp_cannot_impro
     assert rival.fun > 1 - 1e-4
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_random_sizing_problems_do_not_jam_against_their_limits(seed):
+    """Equal areas keep the limits, so there is a design, and it bounds the optimum."""
+    rng = np.random.default_rng(seed)
+    nodes = fdipa.grid(5, 3)
+    truss = cantilever(5, 3).replace(
+        nodes=nodes + rng.uniform(-0.15, 0.15, nodes.shape),
+        bars=fdipa.connect(nodes, 1.5),
+        load_cases=[{node: rng.normal(size=2)} for node in (4, 13)],
+        masses={9: 1.0},
+    )
+    plain = fdipa.analyze(truss.replace(areas=1.0), buckling=1)
+    limits = {
+        "stress": 1.1 * abs(plain.stresses).max(),
+        "displacement": 1.1 * abs(plain.displacements).max(),
+        "buckling": 0.8 * np.min(plain.buckling_factors),
+        "min_frequency": {2: 0.8 * plain.frequencies_hz[1]},
+    }
+    result = fdipa.solve(problem := fdipa.Problem(truss, "min_volume", min_area=0.01, **limits))
+    assert result.status == "optimal"
+    assert result.objective < 0.8 * truss.lengths.sum()
+    assert_sound(problem, result)
+
+
 def test_few_groups_on_a_large_truss_form_no_dense_matrix(monkeypatch):
     nodes = fdipa.grid(3, 3, 120)
     bars = fdipa.connect(nodes, 1.5)

@@ -45,6 +45,33 @@ def test_member_adding_serves_every_formulation_with_a_bound(goal):
     assert adding.solver["order"] < 0.8 * full.solver["order"]
 
 
+@pytest.mark.parametrize(
+    ("seed", "objective", "share"),
+    [
+        (1070, "min_compliance", 0.5665),
+        (1046, "min_compliance", 0.934),
+        (1117, "min_volume", 0.9125),
+    ],
+)
+def test_a_frequency_limit_that_needs_very_light_tips(seed, objective, share):
+    """There a newcomer's own mass breaks the limit, and so may the first feasible shape."""
+    problem = random_problem(seed)[0]
+    free = {"min_compliance": "compliance", "min_volume": "volume"}[objective]
+    hertz = share * fdipa.solve(problem).frequencies_hz[0]
+    problem = problem.replace(objective=objective, min_frequency=hertz, **{free: None})
+    adding, full = assert_same_optimum(problem)
+    assert adding.success
+    assert adding.iterations < 2 * full.iterations
+
+
+@pytest.mark.parametrize("seed", [6, 7, 15])
+def test_no_member_is_added_once_the_gap_is_closed(seed):
+    result = fdipa.solve(random_problem(seed)[0], tol=0.3, member_adding=True)
+    closed = [p for p in result.history if p.stage == "optimize" and abs(p.gap or 1) <= 0.09]
+    assert result.status == "optimal"
+    assert len({p.round for p in closed}) == 1
+
+
 def test_the_first_bars_may_be_infeasible():
     """Neighbours alone need a third more volume than the straight bars to the supports."""
     truss = cantilever(9, 3, load_cases={17: (0, -1)})

@@ -107,5 +107,6 @@ def feasible_start(space: Space, active: Array, run: Run) -> Array:
     except InfeasibleError:
         raise InfeasibleError(["frequency"]) from None
     x *= max(1.0, 2 * (space.lower[x > 0] / x[x > 0]).max())
-    grown = _grown(space, x, frequency=True)
-    return x if grown is None else grown
+    # If the shape still leans on the spring, the descent's own spring takes over.
+    tries = (_grown(space, x, frequency) for frequency in (True, False))
+    return next((grown for grown in tries if grown is not None), x)

@@ -22,6 +22,9 @@ MARKUP = 30.0
 WARM_MARKUP = 4.0
 #: A warm start raises the gap if its penalties cost more than this many times the gap.
 DAMAGE = 3.0
+#: Newcomers are made thinner, by these factors, while they cost the objective this many times the gap:
+#: on a node that is all but empty, even a thin bar is a mass that nothing holds.
+THINNER, HARM = (1.0, 0.1, 0.01, 1e-3, 1e-4), 30.0
 #: Warm multipliers get this multiple of μS⁻¹ added, so that no product with a slack is near zero.
 RECENTRE = 0.3
 
@@ -111,12 +114,12 @@ def carry(form: Formulation, state: Iterate) -> Warm:
     )
 
 
-def _volumes(model: Subspace, warm: Warm, mu: float, fill: bool) -> Array:
-    """Give newcomers the volume of the central path, and fit the total under the limit."""
+def _volumes(model: Subspace, warm: Warm, mu: float, share: float, fill: bool) -> Array:
+    """Give newcomers a share of the volume of the central path, and fit the total under the limit."""
     space, at = model.space, model.variables
     lower, upper, limit = space.lower[at], space.upper[at], space.problem.volume
     volumes = np.maximum(warm.x[at], 0.0)
-    central = mu / np.maximum(warm.reduced_costs[at], np.sqrt(mu * warm.volume_price))
+    central = share * mu / np.maximum(warm.reduced_costs[at], np.sqrt(mu * warm.volume_price))
     volumes = np.maximum(volumes, np.minimum(np.where(volumes > 0, 0.1, 1.0) * central, upper / 2))
     if limit is None:
         return volumes
@@ -127,10 +130,10 @@ def _volumes(model: Subspace, warm: Warm, mu: float, fill: bool) -> Array:
     )
 
 
-def _warm_point(form: Formulation, warm: Warm, gap: float) -> Point:
+def _warm_point(form: Formulation, warm: Warm, gap: float, share: float) -> Point:
     model, problem = form.model, form.model.space.problem
     mu = gap / (model.size + len(form.blocks) * model.structure.order)
-    volumes = _volumes(model, warm, mu, fill=form.level is not None)
+    volumes = _volumes(model, warm, mu, share, fill=form.level is not None)
     start, give = np.zeros((2, len(form.cost)))
     start[: model.size] = volumes
     start[form.penalties] = mu / form.cost[form.penalties]
@@ -154,6 +157,21 @@ def _warm_point(form: Formulation, warm: Warm, gap: float) -> Point:
     raise NumericalError("no strictly feasible point near the last iterate")
 
 
+def _gentle_point(form: Formulation, warm: Warm) -> tuple[Point, float]:
+    """Return a point whose objective is not much worse, and the gap at which to start from it."""
+    before = form.cost[: form.model.size] @ np.maximum(warm.x[form.model.variables], 0.0)
+    before += 0.0 if form.level is None else form.cost[form.level] * warm.level
+    for share in THINNER if (warm.x < 0).any() else THINNER[:1]:
+        gap = warm.gap
+        point = _warm_point(form, warm, gap, share)
+        if form.penalty(point.x) > DAMAGE * gap:  # μ must be in keeping with the way back
+            gap = form.penalty(point.x) / DAMAGE
+            point = _warm_point(form, warm, gap, share)
+        if point.value - before <= HARM * warm.gap:
+            break
+    return point, gap
+
+
 def warm_start(space: Space, warm: Warm) -> tuple[Formulation, Iterate]:
     """Start near an earlier iterate whose variables were not quite these.
 
@@ -169,11 +187,8 @@ def warm_start(space: Space, warm: Warm) -> tuple[Formulation, Iterate]:
     )
     excess_price = max(WARM_MARKUP * corners, size / limit) if limit else None
     prices = Prices(warm.spring_price or MARKUP * traces or None, excess_price)
-    form, gap = Formulation(model, prices, warm.floor), warm.gap
-    point = _warm_point(form, warm, gap)
-    if form.penalty(point.x) > DAMAGE * gap:  # μ must be in keeping with the way back
-        gap = form.penalty(point.x) / DAMAGE
-        point = _warm_point(form, warm, gap)
+    form = Formulation(model, prices, warm.floor)
+    point, gap = _gentle_point(form, warm)
 
     mu, first = gap / point.degree, len(point.slacks) - len(form.blocks)
     known = [np.zeros(point.slacks[first - 1].degree), *warm.multipliers]
