@@ -63,26 +63,30 @@ def require_rigid(structure: Structure) -> None:
     raise InputError(message)
 
 
+def braces(truss: Truss, offered: Array, merit: Array, motion: Array, moving: Array) -> Array:
+    """Return, of the offered bars, the one with the largest merit × stretch² at each moving node."""
+    others = np.flatnonzero(offered & (merit > 0))
+    others = others[moving[truss.bars[others]].any(axis=1)]
+    tail, head = truss.bars[others].T
+    span = (truss.nodes[head] - truss.nodes[tail]) / truss.lengths[others, None]
+    stretch = np.abs(np.sum(span * (motion[head] - motion[tail]), axis=1))
+    score = np.where(stretch > 10 * SLACK, merit[others] * stretch**2, 0.0)
+    best = np.zeros(len(truss.nodes))
+    np.maximum.at(best, tail, score)
+    np.maximum.at(best, head, score)
+    best[~moving] = np.inf
+    return others[(score > 0) & (score >= (1 - 1e-6) * np.minimum(best[tail], best[head]))]
+
+
 def braced(truss: Truss, chosen: Array, merit: Array, dofs: Array | None = None) -> Array:
     """Add bars to a mask until it is rigid, or until no other bar of positive merit would help.
 
-    Each moving node gets the bar with the largest merit × stretch². Without `dofs`, nodes join the
-    structure as bars reach them.
+    Without `dofs`, nodes join the structure as bars reach them.
     """
     chosen = chosen.copy()
     while (motion := mechanism(Structure(truss, np.flatnonzero(chosen), dofs))) is not None:
-        moving = moving_nodes(motion)
-        others = np.flatnonzero(~chosen & (merit > 0) & moving[truss.bars].any(axis=1))
-        tail, head = truss.bars[others].T
-        span = (truss.nodes[head] - truss.nodes[tail]) / truss.lengths[others, None]
-        stretch = np.abs(np.sum(span * (motion[head] - motion[tail]), axis=1))
-        score = np.where(stretch > 10 * SLACK, merit[others] * stretch**2, 0.0)
-        best = np.zeros(len(truss.nodes))
-        np.maximum.at(best, tail, score)
-        np.maximum.at(best, head, score)
-        best[~moving] = np.inf
-        wanted = (score > 0) & (score >= (1 - 1e-6) * np.minimum(best[tail], best[head]))
-        if not wanted.any():
+        wanted = braces(truss, ~chosen, merit, motion, moving_nodes(motion))
+        if not len(wanted):
             break
-        chosen[others[wanted]] = True
+        chosen[wanted] = True
     return chosen

@@ -5,6 +5,8 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -13,6 +15,8 @@ from reference import assert_sound, cantilever
 import fdipa
 from bench.random_trusses import random_problem
 from fdipa._core import newton_matrix
+from fdipa._truss import cleaning
+from fdipa._truss.space import Space
 
 
 def assert_same_optimum(problem):
@@ -70,6 +74,19 @@ def test_no_member_is_added_once_the_gap_is_closed(seed):
     closed = [p for p in result.history if p.stage == "optimize" and abs(p.gap or 1) <= 0.09]
     assert result.status == "optimal"
     assert len({p.round for p in closed}) == 1
+
+
+def test_cleaning_braces_a_node_that_is_rigid_but_vibrates_on_its_own():
+    """Node 2 lies almost on the line of its two bars; only the thin bar from node 3 holds it across."""
+    nodes, bars = [(0, 0), (2, 0), (1, 1e-3), (1, 1), (3, 0.1)], [(0, 2), (1, 2), (2, 3), (2, 4)]
+    truss = fdipa.Truss(nodes, bars, supports=[0, 1, 3, 4], young=1, density=1)
+    space, x = Space(fdipa.Problem(truss, volume=2.1)), np.array([1, 1, 1e-2, 1e-9])
+    least = fdipa.analyze(truss.replace(areas=x / truss.lengths)).eigenvalues[0]
+    stand = SimpleNamespace(x=x, value=-least, form=SimpleNamespace(model=space.restricted(x > 0)))
+    with patch.object(cleaning, "MOST_BRACES", 1.0):
+        assert cleaning.stiffened(stand, x > 0.5, 1e-4).tolist() == [True, True, True, False]
+        stand.value *= 2
+        assert cleaning.stiffened(stand, x > 0.5, 1e-4) is None
 
 
 def test_the_first_bars_may_be_infeasible():

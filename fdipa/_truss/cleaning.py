@@ -8,20 +8,28 @@ import numpy as np
 from fdipa._truss.bound import relative_gap
 from fdipa._truss.descent import Stand, descend
 from fdipa._truss.design import Design, checked_design
+from fdipa._truss.formulation import eigenvalue_of
 from fdipa._truss.run import Run
 from fdipa._truss.space import Space
 from fdipa._truss.starts import carry
 from fem.model import with_bars
-from fem.rigidity import braced
-from fem.structure import needed_nodes
+from fem.response import Response
+from fem.rigidity import braced, braces
+from fem.structure import Structure, needed_nodes
 from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: A vanishing bar has a volume of order μ, a lasting one of order 1; cut at these powers of μ.
-POWERS = (0.5, 0.65, 0.8, 0.9)
+POWERS = (0.5, 0.65)
+#: These keep some vanishing bars too: a few in a small model, thousands in a large one.
+GENEROUS_POWERS = (0.8, 0.9)
+#: Braces against low modes may add this share to the bars; so many modes are treated in one pass.
+MOST_BRACES, MODES_AT_ONCE = 0.3, 16
+#: A polish has jammed after this many steps in a row shorter than this.
+JAM, SHORT = 5, 0.02
 
 
-def kept_variables(stand: Stand) -> Iterator[Array]:
+def kept_variables(stand: Stand, generous: bool) -> Iterator[Array]:
     """Yield ever larger masks of the variables to keep, each of them a rigid truss."""
     space, x = stand.form.model.space, stand.x
     truss, volumes = space.truss, space.volumes(x)
@@ -32,12 +40,44 @@ def kept_variables(stand: Stand) -> Iterator[Array]:
     heaviest[~needed_nodes(truss)] = np.inf
     holds = (volumes[:, None] >= heaviest[truss.bars]).any(axis=1)
     before = None
-    for power in POWERS:
+    for power in POWERS + GENEROUS_POWERS if generous else POWERS:
         bars = ((x >= min(mu**power * x.sum(), x.max())) | (space.lower > 0))[space.owner] | holds
         keep = space.gather(braced(truss, bars, volumes)) > 0
         if before is None or not np.array_equal(keep, before):
             yield keep
         before = keep
+
+
+def _least_eigenvalue(stand: Stand) -> float:
+    problem = stand.form.model.space.problem
+    if problem.objective == "max_frequency":
+        return -stand.value
+    return eigenvalue_of(problem.min_frequency.get(1, 0.0))
+
+
+def stiffened(stand: Stand, keep: Array, tol: float) -> Array | None:
+    """Put bars back until no mode lies below the iterate's λ; None if a few do not achieve that.
+
+    A rigid truss can still have nodes that are held so weakly that they vibrate on their own.
+    """
+    space, least = stand.form.model.space, (1 - tol / 2) * _least_eigenvalue(stand)
+    truss, volumes, bars = space.truss, space.volumes(stand.x), keep[space.owner]
+    merit, most = volumes / truss.lengths**2, (1 + MOST_BRACES) * bars.sum()
+    while least > 0 and bars.sum() <= most:
+        structure, before = Structure(truss, np.flatnonzero(bars)), bars.sum()
+        if (response := Response.of(structure, volumes[bars])) is None:
+            break
+        values, shapes = response.modes(MODES_AT_ONCE)
+        if not (low := values < least).any():
+            return space.gather(bars) > 0
+        offered = ~bars
+        for shape in structure.by_node(shapes[low]):
+            size = np.linalg.norm(shape, axis=1)
+            bars[braces(truss, offered, merit, shape / size.max(), size > 0.5 * size.max())] = True
+        bars = braced(truss, (space.gather(bars) > 0)[space.owner], volumes)
+        if bars.sum() == before:
+            break
+    return None
 
 
 def polish(stand: Stand, keep: Array, run: Run) -> Iterator[Design]:
@@ -59,9 +99,12 @@ def polish(stand: Stand, keep: Array, run: Run) -> Iterator[Design]:
         spring_price=0.0,
         floor=0.0,
     )
-    tol = run.options.tol
+    tol, short = run.options.tol, 0
     try:
         for inner in descend(small, warm, run):
+            short = short + 1 if inner.state.row and inner.state.row.step < SHORT else 0
+            if short == JAM:
+                return
             if relative_gap(inner.bound, run.bound) > tol and inner.gap < 0.3 * relative_gap(
                 inner.bound, run.bound
             ):

@@ -8,7 +8,7 @@ from fdipa._core.driver import Halt
 from fdipa._truss.adding import first_variables
 from fdipa._truss.bound import relative_gap
 from fdipa._truss.checkpoint import Checkpoint
-from fdipa._truss.cleaning import kept_variables, polish
+from fdipa._truss.cleaning import kept_variables, polish, stiffened
 from fdipa._truss.descent import Stand, descend
 from fdipa._truss.design import Design, checked_design
 from fdipa._truss.feasibility import feasible_start
@@ -23,8 +23,9 @@ from kernels.types import Array
 RETRY = 5.0
 #: It is last tried below this relative complementarity, or this share of the tolerance if that is less.
 LAST_LEFT, LAST_SHARE = 1e-8, 1e-3
-#: Above this many degrees of freedom a polish costs less than the iterations to the next try.
-POLISH_FIRST = 500
+#: Above this many degrees of freedom a polish costs less than the iterations to the next try, and
+#: generous cuts are a last resort.
+LARGE = 500
 
 
 class Topology:
@@ -54,7 +55,7 @@ class Topology:
             if self._start is None:
                 self._start = feasible_start(space, active, run)
         run.stage = "optimize"
-        large = space.structure.order > POLISH_FIRST
+        large = space.structure.order > LARGE
         tol, tried = run.options.tol, np.inf
         try:
             for stand in descend(space, (saved and saved.warm) or self._start, run):
@@ -63,9 +64,10 @@ class Topology:
                 if saved and saved.due:
                     self._save()
                 if stand.closed(tol) and stand.left < tried / RETRY:
-                    if design := self._clean(stand, polishing=large or tried < np.inf):
+                    last = tried < np.inf and stand.left < min(LAST_LEFT, LAST_SHARE * tol)
+                    if design := self._clean(stand, large or tried < np.inf, last or not large):
                         return design
-                    if tried < np.inf and stand.left < min(LAST_LEFT, LAST_SHARE * tol):
+                    if last:
                         break
                     tried = stand.left
             reason = "removing the vanished bars costs more than the tolerance"
@@ -94,14 +96,20 @@ class Topology:
             self._best = design
         return relative_gap(design.value, self.run.bound) <= self.run.options.tol
 
-    def _clean(self, stand: Stand, polishing: bool) -> Design | None:
+    def _clean(self, stand: Stand, polishing: bool, generous: bool = True) -> Design | None:
         """Return the design with the fewest bars that the bound proves, if there is one."""
         run, masks = self.run, []
         with run.clock.phase("cleaning"):
-            for keep in kept_variables(stand):
+            for keep in kept_variables(stand, generous):
                 if self._proves(design := checked_design(self.space, stand.x * keep)):
                     return design
                 masks.append(keep)
+            for k, keep in enumerate(masks):
+                better = stiffened(stand, keep, run.options.tol)
+                if better is not None and (better != keep).any():
+                    if self._proves(design := checked_design(self.space, stand.x * better)):
+                        return design
+                    masks[k] = better
         if polishing and not run.options.version.classic:
             run.stage = "polish"
             for keep in masks:
