@@ -99,6 +99,7 @@ def _draw_convergence(top: Any, bottom: Any, result: "Result") -> None:
         iterations, gaps = series("lagrangian_norm")
     bottom.semilogy(iterations, np.maximum(np.abs(gaps), 1e-16), color=BAR)
     bottom.set(xlabel="iteration", ylabel=label)
+    bottom.locator_params("x", integer=True)
     for axes in (top, bottom):
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
