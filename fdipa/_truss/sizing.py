@@ -39,6 +39,9 @@ JAM, SHORT = 4, 0.03
 RESTART_GAP, RELEASE_GAP = 2e-2, 1e-3
 #: The tolerance of a descent that follows modes, and of one that tries revived bars.
 ROUGH, TRIAL = 1e-2, 1e-3
+#: The share of the tolerance that is spent on spare material. The last iterate can lie nearer to a
+#: limit than the rounding of an analysis of a slender truss, so that another analysis finds it outside.
+SPARE = 0.01
 
 
 def suits_sizing(space: Space) -> bool:
@@ -146,12 +149,21 @@ class Sizing:
                 backs = (self._x + share * (self._start - self._x) for share in (0.03, 0.003))
                 self._x = next(filter(self._inside, (1.02 * self._x, *backs)), self._x)
             gap = RESTART_GAP
-        design = checked_design(self.space, self._x)
+        design = self._finished(self._x)
         if design is None:
             raise NumericalError("the last iterate fails the final check of the limits")
         if self._best is None or design.value < self._best.value:
             self._best, self.worths = design, worths
         return design
+
+    def _finished(self, x: Array) -> Design | None:
+        """Check a design; where material is the objective, with a little to spare if it can have that."""
+        space = self.space
+        if space.problem.objective in ("min_volume", "min_mass"):
+            stouter = np.minimum(x * (1 + SPARE * self.run.options.tol), (x + space.upper) / 2)
+            if (design := checked_design(space, stouter)) and max(design.used.values()) < 1:
+                return design
+        return checked_design(space, x)
 
     def _feasible_start(self) -> Array:
         """Try equal areas, ever larger; failing that, solve the auxiliary problem."""
