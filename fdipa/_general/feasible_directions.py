@@ -151,10 +151,7 @@ class FeasibleDirections:
                 )
         if all((np.abs(rows(x)) > 1e-6 * row_sizes(rows, x)).all() for rows in equalities):
             return
-        domain, program = self.nlp.domain, self.translation.program()
-        room = np.minimum(
-            np.minimum(x - domain.lower, domain.upper - x), np.maximum(np.abs(x), 1.0)
-        )
+        room, program = self.nlp.domain.room(x), self.translation.program()
         nudge = 0.05 * room * np.random.default_rng(0).uniform(-1, 1, len(x))
         for _ in range(50):
             if program.point(x + nudge) and all(

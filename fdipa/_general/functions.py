@@ -66,6 +66,10 @@ class Domain:
         push = PUSH * np.minimum(self.upper - self.lower, np.maximum(1.0, np.abs(x)))
         return np.where(x <= self.lower, x + push, np.where(x >= self.upper, x - push, x))
 
+    def room(self, x: Array) -> Array:
+        """Return how far each variable may move: to its nearer bound, and at most its own size or 1."""
+        return np.minimum(np.minimum(x - self.lower, self.upper - x), np.maximum(np.abs(x), 1.0))
+
     def expand(self, x: Array) -> Array:
         whole = self.whole.copy()
         whole[self.free] = x

@@ -20,8 +20,7 @@ STEPS = 20
 
 def _step(nlp: Nlp, x: Array) -> Array:
     """Return the shortest step to the linearized equalities, in units of the room that x has."""
-    room = np.minimum(x - nlp.domain.lower, nlp.domain.upper - x)
-    room = np.minimum(room, np.maximum(np.abs(x), 1.0))
+    room = nlp.domain.room(x)
     parts = [*nlp.equalities, *nlp.inequalities]
     values = np.concatenate([rows(x) for rows in parts])
     equal = np.arange(len(values)) < sum(len(rows.index) for rows in nlp.equalities)

@@ -12,6 +12,9 @@ import numpy as np
 from fdipa._truss.space import Space
 from kernels.types import Array
 
+#: A gap of this share of the tolerance is closed. The rest is what finishing the design may cost.
+ENOUGH = 0.3
+
 
 @dataclass(frozen=True)
 class Cut:

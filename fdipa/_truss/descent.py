@@ -9,7 +9,7 @@ from fdipa._core.classic import meets_thesis_tests
 from fdipa._core.driver import Halt
 from fdipa._core.program import Iterate
 from fdipa._truss.adding import Membership, pays
-from fdipa._truss.bound import Cut, best_bound, lower_bound, relative_gap
+from fdipa._truss.bound import ENOUGH, Cut, best_bound, lower_bound, relative_gap
 from fdipa._truss.formulation import Formulation
 from fdipa._truss.run import Run
 from fdipa._truss.space import Space
@@ -31,8 +31,6 @@ THIN_MARGIN = 0.4
 LAG = 30.0
 #: The share of the tolerance by which the free spring raises λ.
 MARGIN = 0.2
-#: A gap of this share of the tolerance is closed. The rest is what cleaning may cost.
-ENOUGH = 0.3
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from fdipa._core.classic import meets_thesis_tests
 from fdipa._core.driver import Halt
 from fdipa._core.phase_one import auxiliary_point
 from fdipa._core.program import Iterate
-from fdipa._truss.bound import best_bound, relative_gap
+from fdipa._truss.bound import ENOUGH, best_bound, relative_gap
 from fdipa._truss.checkpoint import Checkpoint
 from fdipa._truss.design import Design, checked_design
 from fdipa._truss.feasibility import InfeasibleError
@@ -237,7 +237,7 @@ class Sizing:
             run.record(state, bound, len(space.owner))
             if self._checkpoint and self._checkpoint.due:
                 self._checkpoint.write(self._x, None)
-            if self.proves and relative_gap(state.point.value, run.bound) <= 0.3 * tol:
+            if self.proves and relative_gap(state.point.value, run.bound) <= ENOUGH * tol:
                 return form.worths(state)
             if self._width < space.structure.order and any(map(crowded, state.point.slacks)):
                 return None

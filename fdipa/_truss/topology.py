@@ -64,8 +64,10 @@ class Topology:
                 if saved and saved.due:
                     self._save()
                 if stand.closed(tol) and stand.left < tried / RETRY:
-                    last = tried < np.inf and stand.left < min(LAST_LEFT, LAST_SHARE * tol)
-                    if design := self._clean(stand, large or tried < np.inf, last or not large):
+                    again = tried < np.inf
+                    last = again and stand.left < min(LAST_LEFT, LAST_SHARE * tol)
+                    polishing, generous = large or again, last or not large
+                    if design := self._clean(stand, polishing, generous):
                         return design
                     if last:
                         break
