@@ -7,6 +7,7 @@ from pathlib import Path
 BENCHMARKS = {
     "thesis": "the three thesis trusses beside DSDP, with time per phase",
     "study": "seeded random trusses: is every one proved, and in how many iterations",
+    "goals": "3,000 random problems with every provable objective and limit",
     "versions": "the Newton systems and step rules side by side",
     "parameters": "the classic rule's sensitivity to xi and eta",
     "profiling": "time and memory per phase, and a cProfile file",
@@ -16,6 +17,7 @@ BENCHMARKS = {
     "crossover": "Cholesky against conjugate gradients, with all bars in the model",
     "domes": "sizing problems beside SciPy's SLSQP",
     "methods": "FDIPA, the classical methods and SciPy's, on OTIM's problems",
+    "decks": "random Abaqus decks: does each agree with CalculiX, or is it refused",
     "reading": "the time to read each format, against its size",
 }
 
@@ -35,6 +37,8 @@ def main() -> None:
     parser.add_argument(
         "--peer-budget", type=float, default=60, help="the same for other solvers (60)"
     )
+    parser.add_argument("--newton", help="the Newton system of a study, in place of the default")
+    parser.add_argument("--checker", help="an independent checker of results (see goals.py)")
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "out")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)

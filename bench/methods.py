@@ -14,6 +14,7 @@ import fdipa
 from bench.classical_problems import ENGINEERING, SECTION_6_2, Case
 from bench.output import Row, publish, rounded
 from fdipa._front.general import METHODS
+from fdipa._general.functions import Domain
 from fdipa._general.nlp import plain_form
 from kernels.types import Array
 
@@ -25,7 +26,12 @@ def _row(case: Case, method: str) -> Row:
     arguments, calls = case.arguments(), [0]
     nlp, fun = (
         plain_form(
-            arguments["fun"], arguments["x0"], (), None, None, case.bounds, case.constraints
+            arguments["fun"],
+            Domain.of(arguments["x0"], case.bounds),
+            (),
+            None,
+            None,
+            case.constraints,
         ),
         arguments["fun"],
     )

@@ -12,6 +12,10 @@ from fem.rigidity import require_reached, require_rigid
 from fem.structure import Structure
 from kernels.types import Array
 
+#: A bar is a hair below this share of the largest area; a mode depends on hairs if they hold this
+#: share of its strain energy.
+HAIR = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
@@ -72,3 +76,13 @@ def analyze_truss(truss: Truss, modes: int, buckling: int = 0) -> Analysis:
         response.compliances,
         factors,
     )
+
+
+def modes_without_hairs(truss: Truss, analysis: Analysis) -> int:
+    """Count the lowest modes before the first that depends on hair-thin bars."""
+    assert truss.areas is not None
+    tail, head = truss.bars.T
+    motions, spans = (a[..., head, :] - a[..., tail, :] for a in (analysis.modes, truss.nodes))
+    energies = truss.young * truss.areas * np.sum(motions * spans, axis=2) ** 2 / truss.lengths**3
+    hairs = truss.areas < HAIR * truss.areas.max()
+    return int(np.cumprod(energies @ hairs < HAIR * energies.sum(axis=1)).sum())

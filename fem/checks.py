@@ -2,6 +2,7 @@
 
 import difflib
 import reprlib
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -20,6 +21,14 @@ class InputError(ValueError):
     __module__ = "fdipa"
 
 
+class InputWarning(UserWarning):
+    """An input was read, but perhaps not as its author meant it."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
 def show(value: Any) -> str:
     """Quote a value briefly."""
     return reprlib.repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
@@ -33,7 +42,7 @@ def listing(items: Iterable[Any], most: int = 12) -> str:
 
 def suggestion(word: Any, known: Iterable[str]) -> str:
     known = list(known)
-    close = difflib.get_close_matches(str(word).lower(), known, 1)
+    close = difflib.get_close_matches(str(word).lower(), known, 1, cutoff=0.7)
     return f"did you mean {close[0]!r}?" if close else f"expected one of {listing(known, 30)}"
 
 

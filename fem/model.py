@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,8 @@ import numpy as np
 from fem import checks
 from fem.checks import InputError
 from fem.ground import connect, node_array
+from fem.supports import checked_supports, normals_of
+from kernels.caching import cached_property
 from kernels.types import Array
 
 #: A bar's mass matrix for unit mass, as the coefficients (a, b, e) of `kernels.bars`.
@@ -30,6 +31,8 @@ class Truss:
         nodes: Coordinates, one row a node.
         bars: Pairs of nodes; or "all" for every pair that passes through no third node.
         supports: Pinned nodes, as numbers or a mask; or `{node: "xy"}` to name the fixed axes.
+        rollers: Inclined supports, `{node: normal}`: the node cannot move along that direction.
+            A list of normals holds it along each.
         young: Young's modulus, one value or one a bar.
         density: Mass per volume, one value or one a bar.
         load_cases: `{node: force}`, or a list of such for several load cases.
@@ -43,6 +46,7 @@ class Truss:
 
     The attributes are read-only arrays, and the constructor takes them in that form too:
     `supports` and `masses` have one row a node, and `load_cases` one such table a case.
+    `rollers` is None, or each node's projector onto the inclined directions that are held.
     """
 
     __module__ = "fdipa"
@@ -61,6 +65,7 @@ class Truss:
     node_ids: Array | None
     bar_ids: Array | None
     name: str
+    rollers: Array | None
 
     def __init__(
         self,
@@ -79,6 +84,7 @@ class Truss:
         node_ids: Any = None,
         bar_ids: Any = None,
         name: str = "",
+        rollers: Any = None,
     ) -> None:
         nodes = node_array(nodes)
         rule = {"connect": bars} if isinstance(bars, str) else bars
@@ -87,10 +93,12 @@ class Truss:
         count = len(bars)
         if not isinstance(name, str):
             raise InputError(f"name: expected text, found {checks.show(name)}")
+        fixed, inclined = checked_supports(supports, rollers, nodes.shape)
         values = {
             "nodes": nodes,
             "bars": bars,
-            "supports": _supports(supports, nodes.shape),
+            "supports": fixed,
+            "rollers": inclined,
             "young": checks.positive(young, "young (the modulus)", count),
             "density": checks.positive(density, "density", count, zero=True),
             "load_cases": _load_cases(load_cases, nodes.shape, gravity is not None),
@@ -146,6 +154,20 @@ def node_listing(truss: Truss, nodes: Array) -> str:
     return ("node " if len(nodes) == 1 else "nodes ") + checks.listing(truss._node_names(nodes))
 
 
+def supported_nodes(truss: Truss) -> Array:
+    """Mark the nodes that are held in some direction."""
+    inclined = False if truss.rollers is None else truss.rollers.any(axis=(1, 2))
+    return np.logical_or(truss.supports.any(axis=1), inclined)
+
+
+def roller_normals(truss: Truss) -> list[tuple[int, Array]]:
+    """Return a node and a unit normal for each inclined direction that is held."""
+    if truss.rollers is None:
+        return []
+    nodes = np.flatnonzero(truss.rollers.any(axis=(1, 2))).tolist()
+    return [(node, normal) for node in nodes for normal in normals_of(truss.rollers[node])]
+
+
 def bar_rule(truss: Truss) -> dict[str, Any] | None:
     """Return the rule that generated the bars, if they were not listed."""
     return truss.__dict__["_rule"]
@@ -174,31 +196,6 @@ def _bars(nodes: Array, bars: Any, rule: dict[str, Any] | None) -> Array:
     if pairs.ndim != 2 or pairs.shape[1] != 2:
         raise InputError(f"bars: expected rows of two nodes, found {checks.show(bars)}")
     return pairs
-
-
-def _supports(supports: Any, shape: tuple[int, ...]) -> Array:
-    fixed = np.zeros(shape, bool)
-    if isinstance(supports, Mapping):
-        for node, along in supports.items():
-            at = checks.node_number(node, "supports", shape[0])
-            fixed[at] = checks.axes(along, f"supports[{node}]", shape[1])
-    elif (mask := _mask(supports)) is not None:
-        if mask.shape not in (shape, shape[:1]):
-            raise InputError(f"supports: a mask needs one row for each of {shape[0]} nodes")
-        fixed[:] = mask.reshape(shape[0], -1)
-    else:
-        fixed[checks.node_numbers(supports, "supports", shape[0])] = True
-    if not fixed.any():
-        raise InputError("supports: the truss has no supports, so nothing holds it in place")
-    return fixed
-
-
-def _mask(value: Any) -> Array | None:
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        return None
-    return array if array.dtype == bool else None
 
 
 def _load_cases(cases: Any, shape: tuple[int, ...], self_weight: bool) -> Array:

@@ -1,12 +1,12 @@
 """How one design responds: displacements, stresses and modes, from one factorization of K."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from fem.eigen import largest_pairs, none_missed
 from fem.structure import Structure
+from kernels.caching import cached_property
 from kernels.cholesky import DenseFactor, SparseFactor
 from kernels.errors import NumericalError
 from kernels.types import Array

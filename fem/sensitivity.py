@@ -5,12 +5,12 @@ larger than the number of variables times that of bars or degrees of freedom.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from fem.response import Response
+from kernels.caching import cached_property
 from kernels.types import Array, Sparse
 
 
@@ -23,6 +23,8 @@ class Sensitivity:
 
     def _ends(self, vectors: Array) -> Array:
         """Return the rows of `vectors` at each bar's degrees of freedom; zero where they are fixed."""
+        basis = self.response.structure.basis
+        vectors = vectors if basis is None else basis @ vectors
         padded = np.vstack([vectors, np.zeros(vectors.shape[1])])
         return padded[self.response.structure.elements.dofs]
 
@@ -39,12 +41,12 @@ class Sensitivity:
 
     def applied(self, terms: Array, vector: Array) -> Array:
         """Return the columns (∂A/∂xᵢ)·v, for the matrix A whose bars have these `terms`."""
-        dofs, size = self.response.structure.elements.dofs, self.spread.shape[1]
+        structure, size = self.response.structure, self.spread.shape[1]
         forces = self._end_forces(terms, vector[:, None])[:, :, 0] * self.spread.data[:, None]
-        places = dofs * size + self.spread.indices[:, None]
-        return np.bincount(places.ravel(), forces.ravel(), (len(vector) + 1) * size).reshape(
-            -1, size
-        )[:-1]
+        places = structure.elements.dofs * size + self.spread.indices[:, None]
+        rows = structure.global_dofs.max() + 2  # the last collects the fixed ones
+        columns = np.bincount(places.ravel(), forces.ravel(), rows * size).reshape(-1, size)[:-1]
+        return columns if structure.basis is None else structure.basis.T @ columns
 
     def bar_forms(self, terms: Array, vectors: Array) -> Array:
         """Return ΦᵀAᵢΦ for every bar, raveled into a column."""

@@ -3,44 +3,66 @@
 Everything is linear in the bar volumes x:  K = Σ xᵢ Kᵢ,  M = M₀ + Σ xᵢ Mᵢ,  p = p₀ + Σ xᵢ wᵢ.
 """
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse as sp
 
 from fem.model import MASS_MATRICES, Truss
+from fem.supports import PARALLEL, local_axes
+from kernels.caching import cached_property
 from kernels.elements import Elements
 from kernels.types import Array, Sparse
 
 
-def number_dofs(truss: Truss, bars: Array) -> Array:
-    """Number the free axes of the nodes that some pairs reach. All other axes get −1."""
-    free = ~truss.supports & (np.bincount(bars.ravel(), minlength=len(truss.nodes)) > 0)[:, None]
+def _numbered(free: Array) -> Array:
     return np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1)
+
+
+def loaded_nodes(truss: Truss) -> Array:
+    """Mark the nodes with a load that their supports do not take."""
+    loads = truss.load_cases
+    if truss.rollers is not None:
+        along = loads - np.einsum("nab,knb->kna", truss.rollers, loads)
+        loads = along * (np.abs(along) > PARALLEL * np.abs(loads).max(axis=2, keepdims=True))
+    return np.asarray((loads.any(axis=0) & ~truss.supports).any(axis=1))
 
 
 def needed_nodes(truss: Truss) -> Array:
     """Mark the nodes that must be held by bars: those with a load or a mass on a free axis."""
-    return (((truss.load_cases != 0).any(axis=0) | (truss.masses > 0)) & ~truss.supports).any(
-        axis=1
-    )
+    return loaded_nodes(truss) | ((truss.masses > 0) & ~truss.supports).any(axis=1)
 
 
 class Structure:
-    """Some bars of a truss (by default all), on their own degrees of freedom or on given ones."""
+    """Some bars of a truss (by default all), on the nodes that they reach or on the `present` ones.
+
+    `dofs` numbers the free axes of each node, and is −1 elsewhere. A node on an inclined roller has
+    axes of its own. Bars know only global axes: `global_dofs` numbers those that are not fixed, and
+    `basis` maps the first numbering to the second. Without rollers they are one, and it is None.
+    """
 
     def __init__(
-        self, truss: Truss, chosen: Array | None = None, dofs: Array | None = None
+        self, truss: Truss, chosen: Array | None = None, present: Array | None = None
     ) -> None:
         at = slice(None) if chosen is None else chosen
         self.truss = truss
         self.bars, self.lengths = truss.bars[at], truss.lengths[at]
         self.young, self.density = truss.young[at], truss.density[at]
-        self.dofs = number_dofs(truss, self.bars) if dofs is None else dofs
-        self.free = self.dofs >= 0
+        if present is None:
+            present = np.bincount(self.bars.ravel(), minlength=len(truss.nodes)) > 0
+        self.present = present
+        self.free = unfixed = ~truss.supports & present[:, None]
+        self.dofs = self.global_dofs = _numbered(unfixed)
+        self.point_masses, self.loads = truss.masses[unfixed], truss.load_cases[:, unfixed]
+        self.basis: Sparse | None = None
+        if truss.rollers is not None:
+            frames, held = local_axes(truss.supports, truss.rollers, truss.masses)
+            self.free = ~held & present[:, None]
+            self.dofs = _numbered(self.free)
+            node, row, own = np.nonzero(frames * unfixed[:, :, None] * self.free[:, None, :])
+            places = self.global_dofs[node, row], self.dofs[node, own]
+            shape = unfixed.sum(), self.free.sum()
+            self.basis = basis = sp.csr_array((frames[node, row, own], places), shape)
+            self.point_masses, self.loads = self.point_masses @ basis**2, self.loads @ basis
         self.order = int(self.free.sum())
-        self.point_masses = truss.masses[self.free]
-        self.loads = truss.load_cases[:, self.free]
 
     @cached_property
     def cosines(self) -> Array:
@@ -49,11 +71,11 @@ class Structure:
 
     @cached_property
     def bar_dofs(self) -> Array:
-        return self.dofs[self.bars].reshape(len(self.bars), 2 * self.truss.dim)
+        return self.global_dofs[self.bars].reshape(len(self.bars), 2 * self.truss.dim)
 
     @cached_property
     def elements(self) -> Elements:
-        return Elements.place(self.order, self.bar_dofs, self.cosines)
+        return Elements.place(self.order, self.bar_dofs, self.cosines, basis=self.basis)
 
     @cached_property
     def stiffness_terms(self) -> Array:
@@ -77,11 +99,17 @@ class Structure:
         """Return the entries of M on `elements.pattern`."""
         return self.elements.assemble(self.mass_terms, volumes) + self.point_mass_entries
 
+    def mode_count(self) -> int:
+        """Return how many degrees of freedom have mass."""
+        weighty = np.bincount(self.bars[self.density > 0].ravel(), minlength=len(self.free)) > 0
+        return int(np.count_nonzero(weighty[np.nonzero(self.free)[0]] | (self.point_masses > 0)))
+
     def by_bar(self, values: Array) -> Sparse:
         """Spread each bar's 2d values over the degrees of freedom, one row a bar."""
         bar, end = np.nonzero(self.bar_dofs >= 0)
         at = bar, self.bar_dofs[bar, end]
-        return sp.csr_array((values[bar, end], at), (len(self.bars), self.order))
+        rows = sp.csr_array((values[bar, end], at), (len(self.bars), self.global_dofs.max() + 1))
+        return rows if self.basis is None else rows @ self.basis
 
     @cached_property
     def elongation(self) -> Sparse:
@@ -111,5 +139,5 @@ class Structure:
     def by_node(self, vectors: Array) -> Array:
         """Turn rows over the degrees of freedom into tables with one row a node."""
         tables = np.zeros((len(vectors), *self.dofs.shape))
-        tables[:, self.free] = vectors
+        tables[:, self.global_dofs >= 0] = vectors if self.basis is None else vectors @ self.basis.T
         return tables

@@ -7,7 +7,7 @@ import importlib
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from scipy.linalg import blas, lapack
 
 from kernels import lanczos
+from kernels.caching import cached_property
 from kernels.products import mirror_upper, solve_rows
 from kernels.types import Array, Compressed, Sparse
 

@@ -1,11 +1,10 @@
 """The sparsity pattern of a symmetric matrix whose entries change while the pattern stays."""
 
-from functools import cached_property
-
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas
 
+from kernels.caching import cached_property
 from kernels.cholesky import DenseFactor, SparseCholesky, SparseFactor, dense_cholesky
 from kernels.products import dense_times_sparse, sampled_product
 from kernels.types import Array, Sparse

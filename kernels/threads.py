@@ -26,6 +26,12 @@ _lock = Lock()
 _saved: list[list[tuple[Any, int]]] = []
 
 
+if hasattr(os, "register_at_fork"):  # a child must not inherit the lock from another thread
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
+
+
 def thread_count() -> int:
     """Return how many threads the current solve may use."""
     allowed = _allowed.get()

@@ -96,7 +96,8 @@ def read(tmp_path):
 def analyze(cli):
     def run(path, *words):
         status, out, err = cli("analyze", path, "--json", *words)
-        assert (status, err) == (0, "")
+        assert status == 0
+        assert not err or "they count as two bars" in err  # the 942-bar tower lists some twice
         return json.loads(out)
 
     return run
@@ -135,12 +136,11 @@ def test_abaqus_loads_carry_over_from_step_to_step(read):
         ("m.bdf", "SPCADD", "SPC,1,30,2,.1\nSPCADD", "line 19: SPC: an enforced displacement"),
         ("m.bdf", "7,4,10,30", "7,4,10,31", "line 14: CROD: element 7: node 31 is not defined"),
         ("m.bdf", "1.+7", "1.+7x", "line 17: MAT1: expected a number for field 3, found '1.+7X'"),
-        ("m.bdf", "ENDDATA\n", "", "no ENDDATA"),
         (
             "m.bdf",
             "CONM2",
-            "GRID,50,1,1.,30.,0.,1,1\nCONM2",
-            "node 50: a support along a skew direction",
+            "GRID,50,1,1.,30.,0.,1\nCMASS2,41,1.,50,1\nCONM2",
+            "line 23: CMASS2: a mass along a skew direction",
         ),
         ("m.inp", "T2D2", "B21", "line 8: *ELEMENT: elements of type B21"),
         (

@@ -34,11 +34,14 @@ def random_truss(seed, name="", directional=False):
         rng.normal(size=(count, dim)) * 10.0 ** rng.integers(-3, 5),
         bars,
         supports=supports,
+        rollers=maybe({count - 1: rng.normal(size=(rng.integers(1, dim), dim))}),
         young=rng.choice([2.1e11, 7e4], len(bars)),
         density=rng.choice([7850, 2.7e-9, 0], len(bars)),
         load_cases=rng.normal(size=(rng.integers(0, 3), count, dim))
         * (rng.random((count, 1)) < 0.5),
-        masses=rng.choice([0, 2.5], (count, dim) if directional else count),
+        masses=rng.choice([0, 2.5], (count, dim if directional else 1))
+        * (np.arange(count) < count - 1)[:, None]
+        * np.ones(dim),
         mass_matrix=str(rng.choice(["consistent", "lumped", "coupled"])),
         gravity=maybe(rng.normal(size=dim)),
         areas=maybe(10 ** rng.uniform(-9, 2, len(bars))),
@@ -62,7 +65,11 @@ def test_a_round_trip_keeps_the_model(suffix, seed, name, tmp_path):
         ours, theirs = getattr(truss, field.name), getattr(again, field.name)
         if isinstance(ours, np.ndarray) and ours.dtype == float:
             np.testing.assert_allclose(
-                theirs, ours, 1e-10, 1e-10 * (field.name == "load_cases"), err_msg=field.name
+                theirs,
+                ours,
+                1e-10,
+                1e-10 * (field.name in ("load_cases", "rollers")),
+                err_msg=field.name,
             )
         else:
             assert np.array_equal(ours, theirs), field.name

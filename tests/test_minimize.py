@@ -214,7 +214,7 @@ def test_functions_are_never_called_outside_the_bounds():
     [
         (NonlinearConstraint(lambda x: x @ x, -np.inf, -1), "infeasible"),
         (NonlinearConstraint(lambda x: x @ x, -1, -1), "infeasible"),
-        ([LinearConstraint([[1, 0]], 1), LinearConstraint([[1, 0]], ub=1)], "no_interior"),
+        ([LinearConstraint([[1, 0]], 1), LinearConstraint([[1, 0]], ub=1)], "unbounded"),
         (LinearConstraint([[1, -1]], 0), "unbounded"),
         (LinearConstraint([[1, -1]], 0, 0), "unbounded"),
         (LinearConstraint([[1, 0]], 2, 2), "unbounded"),

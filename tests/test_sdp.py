@@ -59,7 +59,7 @@ def test_a_small_program_has_its_closed_form(text, newton, sdp):
         ("1\n1\n2\n1\n1 1 1 1 1\n0 1 2 2 1\n", "infeasible"),  # a corner is −1 whatever x is
         ("1\n1\n2\n-1\n1 1 1 1 1\n1 1 2 2 1\n0 1 1 2 1\n", "unbounded"),  # maximize x ≥ 1
         ("2\n1\n-1\n1 1\n1 1 1 1 1\n", "unbounded"),  # nothing constrains the second variable
-        ("1\n1\n-2\n1\n1 1 1 1 1\n1 1 2 2 -1\n", "no_interior"),  # x ≥ 0 and x ≤ 0
+        ("1\n1\n-2\n1\n1 1 1 1 1\n1 1 2 2 -1\n", "optimal"),  # x ≥ 0 and x ≤ 0
         ("1\n1\n2\n1\n1 1 1 2 1\n0 1 2 2 -1\n", "no_interior"),  # [[0, x], [x, 1]] ⪰ 0
         ("1\n1\n-1\n1\n1 1 1 1 1\n", "optimal"),  # minimize x ≥ 0: the optimum is zero
         ("1\n1\n-1\n0\n1 1 1 1 1\n", "optimal"),  # no objective

@@ -1,12 +1,13 @@
 """The classical methods by name: their options, their starts, and the loop that runs them."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from fdipa._baselines import directions, sequential
 from fdipa._baselines.inner import INNER, inner_minimum
@@ -14,13 +15,15 @@ from fdipa._baselines.plain import Step, is_stationary
 from fdipa._core.clock import Clock
 from fdipa._core.driver import Halt, Limits
 from fdipa._core.versions import Version
-from fdipa._general.feasible_directions import FeasibleDirections
+from fdipa._general.feasible_directions import FeasibleDirections, Tally
 from fdipa._general.functions import Function
 from fdipa._general.minimize import outcome
 from fdipa._general.nlp import Nlp
 from fdipa._general.options import checked_limits, checked_tolerance
+from fdipa._general.scaling import Scaled
 from fem import checks
 from fem.checks import InputError
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 _SEQUENTIAL = {
@@ -34,6 +37,10 @@ _DIRECTIONS = {"zoutendijk": directions.zoutendijk, "rosen": directions.rosen}
 def _require_class(nlp: Nlp, method: str) -> None:
     if nlp.matrices:
         raise InputError(f'method: {method} takes no matrix constraint; use "fdipa"')
+    if method in ("otim", "penalty") and any(rows.kept for rows in nlp.inequalities):
+        warnings.warn(f'{method} ignores keep_feasible; use "fdipa"', OptimizeWarning, stacklevel=4)
+    elif any(rows.kept for rows in nlp.inequalities):
+        nlp.objective.allowed = nlp.inside
     straight = {"zoutendijk": nlp.equalities, "rosen": nlp.equalities + nlp.inequalities}.get(
         method, []
     )
@@ -55,8 +62,10 @@ def _start(nlp: Nlp, method: str, tol: float) -> Array:
         goal = replace(
             nlp, objective=Function("fun", nlp.domain, lambda x: 0.0, np.zeros_like, None)
         )
-        search = FeasibleDirections(goal, Version(), Limits(), tol, lambda x: None, False)
-        (search.solve if both else search.find_feasible)()
+        search = FeasibleDirections(goal, x, Tally(Version(), Limits(), tol))
+        search.find_feasible()
+        if both:
+            search.descend()
         x = search.x
     if method in _DIRECTIONS:
         x = directions.linear_start(nlp, x)
@@ -97,12 +106,18 @@ def minimize_classically(
             if last.done:
                 break
             limits.check(iterations, clock)
-        if not is_stationary(nlp, last.x, tol):
+        scaled = Scaled.at(nlp, last.x)
+        if not (
+            is_stationary(nlp, last.x, tol)
+            and is_stationary(scaled.nlp, last.x / scaled.sizes, tol**0.75)
+        ):
             raise Halt(
                 "stalled", "the method stopped moving at a point that is not a feasible minimum"
             )
         reason, message = "optimal", "the method's test holds, and so do the optimality conditions"
     except Halt as halt:
         reason, message = halt.status, halt.message
+    except NumericalError as error:
+        reason, message = "stalled", str(error)
     bound = {} if last.dual_bound is None else {"dual_bound": last.dual_bound}
-    return outcome(nlp, last.x, reason, message, iterations, **bound)
+    return outcome(nlp, last.x, nlp.gradient(last.x), reason, message, iterations, **bound)

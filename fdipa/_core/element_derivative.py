@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.bars import add_bar_columns
-from kernels.elements import Elements
+from kernels.elements import Elements, lifted
 from kernels.products import mirror_upper
 from kernels.types import Array, Sparse
 
@@ -32,6 +32,7 @@ class ElementDerivative:
 
     def add_newton(self, upper: Array, multiplier: Array, inverse: Array) -> None:
         bars = self.elements.dofs, self.elements.cosines, self.terms
+        multiplier, inverse = (lifted(self.elements.basis, m) for m in (multiplier, inverse))
         if self.spread is None:
             add_bar_columns(upper, *bars, multiplier, inverse)
             return

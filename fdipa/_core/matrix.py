@@ -6,7 +6,6 @@ is the multiplier's Cholesky factor and, where the factor of S fills in, product
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +13,7 @@ import scipy.sparse as sp
 
 from fdipa._core.newton_matrix import DenseNewton, NewtonMatrix
 from fdipa._core.program import Gauge, Slack
+from kernels.caching import cached_property
 from kernels.cholesky import DenseFactor, SparseFactor, dense_cholesky
 from kernels.pattern import Pattern
 from kernels.products import mirror_upper

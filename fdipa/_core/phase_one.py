@@ -30,13 +30,14 @@ class _Relaxed:
 def auxiliary_point(program: Program, x: Array) -> Point:
     """Return a strictly feasible point (x, z) of the auxiliary problem; x must be inside any `Box`.
 
-    Its constraints are those of the program, in order, and then z ≥ −z₀ to keep it bounded.
+    Its constraints are those of the program, in order, and then z ≥ −z₀ to keep it bounded. They
+    should be scaled to order one.
     """
     loose = [c.at(x, None) for c in program.constraints if not isinstance(c, Box)]
     largest = max(float(np.abs(slack.value).max()) for slack in loose)
     if not np.isfinite(largest):
         raise NumericalError("a constraint is NaN or infinite at the starting point")
-    shift = 1e-3 * largest or 1.0
+    shift = 1e-3 * max(largest, 1.0)
     while not all(slack.relaxed(shift).interior for slack in loose):
         shift *= 2
     shift *= 2
@@ -45,4 +46,17 @@ def auxiliary_point(program: Program, x: Array) -> Point:
     cost = np.append(np.zeros(len(x)), 1.0)
     point = linear_program(cost, [*constraints, floor]).point(np.append(x, shift))
     assert point is not None, "the shift was chosen to make it so"
+    return point
+
+
+def penalized_point(program: Program, x: Array, price: float) -> Point:
+    """Return a point of: minimize c·x + price·z subject to S(x) + zI ⪰ 0 and z ≥ 0.
+
+    It has an interior even if the linear program has none, and at a high price the same optimum.
+    """
+    start = auxiliary_point(program, x)
+    floor = Box(np.array([len(x)]), np.ones(1), np.zeros(1))
+    cost = np.append(program.gradient(x), price)
+    point = linear_program(cost, [*start.program.constraints[:-1], floor]).point(start.x)
+    assert point is not None, "z is positive"
     return point

@@ -8,12 +8,12 @@ Each Sₖ is a vector or a symmetric matrix: in the thesis's symbols S = −g or
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from fdipa._core.newton_matrix import NewtonMatrix
+from kernels.caching import cached_property
 from kernels.types import Array, Sparse
 
 #: Maps a change to the longest step along it that stays in the cone.

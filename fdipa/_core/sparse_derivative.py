@@ -1,13 +1,13 @@
 """The general `Derivative`: any sparse matrices ∂S/∂xᵢ."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from fdipa._core.matrix import MatrixSlack
 from fdipa._core.program import Slack
+from kernels.caching import cached_property
 from kernels.columns import Terms, add_columns
 from kernels.pattern import Pattern
 from kernels.types import Array, Sparse

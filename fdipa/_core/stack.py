@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +11,7 @@ from fdipa._core.matrix import step_to_boundary
 from fdipa._core.newton_matrix import DenseNewton, NewtonMatrix
 from fdipa._core.program import Gauge, Slack
 from fdipa._core.vector import with_column
+from kernels.caching import cached_property
 from kernels.columns import Terms, add_columns
 from kernels.stacks import inverse_factors, lowest_congruent
 from kernels.types import Array, Sparse

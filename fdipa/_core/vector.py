@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
 
 from fdipa._core.newton_matrix import NewtonMatrix, long_rows
 from fdipa._core.program import Gauge, Slack
+from kernels.caching import cached_property
 from kernels.types import Array, Sparse
 
 

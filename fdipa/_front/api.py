@@ -15,6 +15,7 @@ from fdipa._truss.run import Options, Progress
 from fem.analysis import Analysis, analyze_truss
 from fem.checks import InputError, show
 from fem.model import Truss
+from fem.rigidity import warn_of_twins
 
 
 def solve(
@@ -69,6 +70,7 @@ def solve(
     options = Options(tol, limits, callback, version, member_adding, checked_threads(threads))
     if resume and checkpoint is None:
         raise InputError("resume: name the checkpoint to resume from")
+    warn_of_twins(problem.truss)
     saved = None if checkpoint is None else Checkpoint(Path(checkpoint), problem, resume)
     with ProgressLine(problem, options) if verbose else nullcontext(options) as shown:
         return optimize(problem, shown, saved)
@@ -82,4 +84,5 @@ def analyze(model: Truss | Problem, *, modes: int = 10, buckling: int = 0) -> An
     truss = model.truss if isinstance(model, Problem) else model
     if not isinstance(truss, Truss):
         raise InputError(f"model: expected a Truss or a Problem, found {show(model)}")
+    warn_of_twins(truss)
     return analyze_truss(truss, modes, buckling)

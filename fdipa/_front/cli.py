@@ -66,6 +66,7 @@ def _model_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--group-by-section", action="store_const", const=True, help="a deck's sections stay groups"
     )
+    add("--dialect", metavar="NAME", help="read an .inp deck as abaqus or as calculix does")
 
 
 def _result_options(parser: argparse.ArgumentParser) -> None:

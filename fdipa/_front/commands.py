@@ -1,6 +1,7 @@
 """What each command does."""
 
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Iterable
 from contextlib import nullcontext, suppress
@@ -19,6 +20,7 @@ from fdipa._front.files import (
     GOAL_KEYS,
     JSON,
     MODEL_KEYS,
+    READER_KEYS,
     RESULT_FORMATS,
     as_problem,
     format_of,
@@ -36,7 +38,7 @@ from fdipa._general.options import (
 from fdipa._general.sdp import solve_sdp
 from fdipa._general.sdpa import read_sdpa
 from fdipa._truss.problem import Problem
-from fem.checks import InputError, integer
+from fem.checks import InputError, InputWarning, integer
 from fem.files.document import dump_document
 from fem.files.text import naming, require_writable
 from kernels.errors import NumericalError
@@ -83,7 +85,7 @@ def _frequencies(words: list[str]) -> dict[float, float]:
 
 def _settings(arguments: Namespace) -> dict[str, Any]:
     """Return the flags of the goal and the model as keywords of `load`."""
-    settings = _given(arguments, [*GOAL_KEYS, *MODEL_KEYS, "nodes", "group_by_section"])
+    settings = _given(arguments, [*GOAL_KEYS, *MODEL_KEYS, *READER_KEYS])
     if "min_frequency" in settings:
         settings["min_frequency"] = _frequencies(settings["min_frequency"])
     if "euler" in settings:
@@ -252,9 +254,15 @@ COMMANDS = {
 }
 
 
+def _show_warning(message: Warning | str, *ignored: Any, **also: Any) -> None:
+    emit(f"fdipa: warning: {message}", sys.stderr)
+
+
 def run(arguments: Namespace) -> int:
     try:
-        return COMMANDS[arguments.command](arguments)
+        with warnings.catch_warnings(action="default", category=InputWarning):
+            warnings.showwarning = _show_warning
+            return COMMANDS[arguments.command](arguments)
     except (InputError, MemoryError, NumericalError) as error:
         emit(f"fdipa: error: {str(error) or 'out of memory'}", sys.stderr)
         return BAD_INPUT

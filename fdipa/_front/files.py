@@ -15,13 +15,13 @@ from fdipa._truss.result import Result
 from fdipa._truss.result_file import result_document, result_from
 from fem import checks
 from fem.checks import InputError
-from fem.files.abaqus_reader import read_abaqus
-from fem.files.abaqus_writer import write_abaqus
+from fem.files.abaqus.reader import read_abaqus
+from fem.files.abaqus.writer import write_abaqus
 from fem.files.csv_model import read_csv, write_csv
 from fem.files.document import read_document, write_document
 from fem.files.drawings import write_dxf, write_schedule, write_vtu
-from fem.files.nastran_reader import read_nastran
-from fem.files.nastran_writer import write_nastran
+from fem.files.nastran.reader import read_nastran
+from fem.files.nastran.writer import write_nastran
 from fem.files.text import naming
 
 NASTRAN, TABLES = (".bdf", ".dat", ".nas", ".blk"), (".csv", ".tsv", ".txt")
@@ -31,6 +31,7 @@ JSON = (".json", "")
 PROBLEM_FORMATS = (*JSON, *_WRITERS, ".csv", ".vtu", ".dat-s")
 RESULT_FORMATS = (*JSON, *_WRITERS, ".csv", ".vtu", ".html", *PICTURES)
 MODEL_KEYS = ("young", "density", "mass_matrix", "gravity")
+READER_KEYS = ("nodes", "group_by_section", "dialect")
 GOAL_KEYS = tuple(field.name for field in fields(Problem) if field.name != "truss")
 
 
@@ -44,7 +45,7 @@ def format_of(path: Path, known: tuple[str, ...]) -> str:
 
 def read_any(path: Path, files: list[Path], settings: dict[str, Any]) -> Problem | Result:
     """Read a problem, a model or a result, and note in `files` every file that this reads."""
-    checks.keyed(settings, "load", [], [*GOAL_KEYS, *MODEL_KEYS, "nodes", "group_by_section"])
+    checks.keyed(settings, "load", [], [*GOAL_KEYS, *MODEL_KEYS, *READER_KEYS])
     suffix, by_section, nodes = (
         path.suffix.lower(),
         bool(settings.get("group_by_section")),
@@ -57,12 +58,15 @@ def read_any(path: Path, files: list[Path], settings: dict[str, Any]) -> Problem
             raise InputError("a separate table of nodes goes only with a table of bars")
         if by_section and suffix not in (*NASTRAN, ".inp"):
             raise InputError("only a deck has sections to group by")
+        if settings.get("dialect") and suffix != ".inp":
+            raise InputError("only an .inp deck has a dialect")
         if suffix in TABLES:
             problem = Problem(read_csv(path, files, nodes and Path(nodes), model), None)
-        elif suffix in (*NASTRAN, ".inp"):
-            problem = Problem(
-                (read_abaqus if suffix == ".inp" else read_nastran)(path, files, by_section), None
-            )
+        elif suffix == ".inp":
+            problem = Problem(read_abaqus(path, files, by_section, settings.get("dialect")), None)
+        elif suffix in NASTRAN:
+            truss, stated = read_nastran(path, files, by_section)
+            problem = Problem(truss, stated.pop("objective", None), **stated)
         elif suffix in (".dat-s", ".vtu", ".dxf", ".html", ".xlsx", ".xls"):
             raise InputError(f"a model cannot be read from {suffix}; use .json, .bdf, .inp or .csv")
         else:
@@ -94,7 +98,8 @@ def load(path: str | PathLike[str], **settings: Any) -> Problem:
     A deck or a table holds no goal. Keywords of `Problem` give one, or override a file's:
     `load("tower.bdf", objective="min_mass", min_frequency=7, min_area=1e-4)`. So do `young`, `density`,
     `mass_matrix` and `gravity` for the model. `nodes` names a separate CSV table of nodes, and
-    `group_by_section=True` makes the bars of each of a deck's sections share one area.
+    `group_by_section=True` makes the bars of each of a deck's sections share one area. `dialect`
+    reads an .inp deck as "abaqus" or "calculix" does.
     """
     return as_problem(read_any(Path(path), [], settings))
 

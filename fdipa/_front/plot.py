@@ -1,5 +1,6 @@
 """Pictures of a design and of its convergence."""
 
+from contextlib import suppress
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from fdipa._front.summary import SYMBOLS, headline
 from fem.checks import InputError
 from fem.files.text import atomic
-from fem.model import Truss
+from fem.model import Truss, supported_nodes
 
 if TYPE_CHECKING:
     from fdipa._truss.result import Result
@@ -58,7 +59,7 @@ def _draw_design(axes: Any, truss: Truss, areas: Any) -> None:
     lines: Any = LineCollection if flat else Line3DCollection
     axes.add_collection(lines(nodes[truss.bars], linewidths=widths, colors=BAR, capstyle="round"))
     axes.plot(*nodes.T, ".", color=FAINT, markersize=3 if len(nodes) < 500 else 1, zorder=0)
-    axes.plot(*nodes[truss.supports.any(axis=1)].T, "^", color=SUPPORT, ms=6, label="support")
+    axes.plot(*nodes[supported_nodes(truss)].T, "^", color=SUPPORT, ms=6, label="support")
     if (heavy := truss.masses.any(axis=1)).any():
         size = 10 if heavy.sum() < 20 else 2
         axes.plot(*nodes[heavy].T, "o", color=MASS, markersize=size, label="mass")
@@ -105,6 +106,23 @@ def _draw_convergence(top: Any, bottom: Any, result: "Result") -> None:
         axes.spines[["top", "right"]].set_visible(False)
 
 
+def _legible(text: str) -> tuple[str, list[str]]:
+    """Return a title and the fonts that cover it. What no installed font has becomes a box."""
+    from matplotlib import font_manager, rcParams
+
+    families = list(rcParams["font.family"])
+    usual = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    missing = {ord(letter) for letter in text if letter != "\n"} - usual.get_charmap().keys()
+    for entry in font_manager.fontManager.ttflist:
+        if (
+            missing and entry.style == "normal" and "Last" not in entry.name
+        ):  # Last Resort has boxes
+            with suppress(OSError, RuntimeError):  # a font that has gone, or is damaged
+                if found := missing & font_manager.get_font(entry.fname).get_charmap().keys():
+                    families, missing = [*families, entry.name], missing - found
+    return text.translate(dict.fromkeys(missing, "□")), families
+
+
 def plot_result(result: "Result", path: str | PathLike[str] | None) -> Any:
     design = result.design
     if design is None:
@@ -117,7 +135,8 @@ def plot_result(result: "Result", path: str | PathLike[str] | None) -> Any:
     _draw_convergence(top, figure.add_subplot(cells[1, 1], sharex=top), result)
     gap = "" if result.gap is None else f", gap {result.gap:.0e}"
     title = f"{headline(result)}; {len(result.bars):,} of {result.candidates:,} bars; {result.status}{gap}"
-    figure.suptitle(f"{design.name}: {title}" if design.name else title, parse_math=False)
+    title, families = _legible(f"{design.name}: {title}" if design.name else title)
+    figure.suptitle(title, parse_math=False, fontfamily=families)
     if path is not None:
         save_figure(figure, path)
     return figure

@@ -48,4 +48,4 @@ class ProgressLine:
         if not self._live and progress.seconds - self._logged >= LOG_INTERVAL:
             self._logged = progress.seconds
             emit(line, sys.stderr)
-        return self._options.callback and self._options.callback(progress)
+        return None if self._options.callback is None else self._options.callback(progress)

@@ -67,10 +67,13 @@ def write_report(path: Path, result: Result) -> None:
                 limits, ["limit", "used", "", f"gain in {SYMBOLS[result.goal]} if relaxed by 1%"]
             ),
         ]
-        if len(analysis.modes):
+        if len(result.frequencies_hz):
             parts += [
                 "<h2>Vibration modes</h2>",
-                _figure("modes", modes_figure(design, result.areas, analysis)),
+                _figure(
+                    "modes",
+                    modes_figure(design, result.areas, analysis.modes, result.frequencies_hz),
+                ),
             ]
         parts += ["<h2>Convergence</h2>", _figure("convergence", convergence_figure(result))]
         columns = schedule(design, analysis)

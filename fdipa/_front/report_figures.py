@@ -7,8 +7,7 @@ import numpy as np
 from fdipa._front.plot import BAR, FAINT, LOAD, MASS, SUPPORT, history_series, load_arrows
 from fdipa._front.summary import SYMBOLS
 from fdipa._truss.result import Result
-from fem.analysis import Analysis
-from fem.model import Truss
+from fem.model import Truss, supported_nodes
 from kernels.types import Array
 
 #: A trace has one width, so the bars are sorted into this many.
@@ -80,11 +79,14 @@ def design_figure(truss: Truss, areas: Array) -> dict[str, Any]:
             hoverinfo="text",
         )
     )
-    for name, mask, colour in (("support", truss.supports, SUPPORT), ("mass", truss.masses, MASS)):
+    for name, mask, colour in (
+        ("support", supported_nodes(truss), SUPPORT),
+        ("mass", truss.masses.any(axis=1), MASS),
+    ):
         if mask.any():
             data.append(
                 _trace(
-                    nodes[mask.any(axis=1)],
+                    nodes[mask],
                     mode="markers",
                     name=name,
                     marker={"color": colour, "size": size},
@@ -99,10 +101,10 @@ def design_figure(truss: Truss, areas: Array) -> dict[str, Any]:
     return {"data": data, "layout": _layout(truss)}
 
 
-def modes_figure(truss: Truss, areas: Array, analysis: Analysis) -> dict[str, Any]:
+def modes_figure(truss: Truss, areas: Array, modes: Array, frequencies: Array) -> dict[str, Any]:
     data, owners = [_lines(truss.nodes[truss.bars], FAINT, 1)], [-1]
     reach = 0.08 * np.ptp(truss.nodes, axis=0).max()
-    for k, shape in enumerate(analysis.modes):
+    for k, shape in enumerate(modes[: len(frequencies)]):
         traces = _bars(
             truss, truss.nodes + reach * shape / np.abs(shape).max(), areas, visible=k == 0
         )
@@ -113,7 +115,7 @@ def modes_figure(truss: Truss, areas: Array, analysis: Analysis) -> dict[str, An
             "method": "restyle",
             "args": ["visible", [o in (-1, k) for o in owners]],
         }
-        for k, hertz in enumerate(analysis.frequencies_hz)
+        for k, hertz in enumerate(frequencies)
     ]
     menu = {
         "type": "buttons",

@@ -1,5 +1,6 @@
 """A result in a few lines of text."""
 
+import sys
 from typing import TYPE_CHECKING, TextIO
 
 if TYPE_CHECKING:
@@ -14,12 +15,16 @@ SYMBOLS = {
 }
 
 
-def emit(text: str, stream: TextIO, end: str = "\n") -> None:
-    """Print, spelling out what the stream's encoding lacks."""
-    encoding = stream.encoding or "utf-8"
+def printable(text: str, stream: TextIO | None) -> str:
+    """Spell out what a stream's encoding lacks."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
     if "utf" not in encoding.lower():
         text = text.replace("λ", "lambda")
-    print(text.encode(encoding, "replace").decode(encoding), file=stream, end=end, flush=True)
+    return text.encode(encoding, "replace").decode(encoding)
+
+
+def emit(text: str, stream: TextIO, end: str = "\n") -> None:
+    print(printable(text, stream), file=stream, end=end, flush=True)
 
 
 def headline(result: "Result") -> str:
@@ -44,6 +49,10 @@ def summary_rows(result: "Result") -> list[tuple[str, str]]:
         rows.append(("design", f"{len(result.bars):,} of {result.candidates:,} bars{sizes}"))
         if len(result.frequencies_hz):
             rows.append(("modes", ", ".join(f"{f:.5g}" for f in result.frequencies_hz) + " Hz"))
+        elif result.analysis is not None and len(result.analysis.eigenvalues):
+            rows.append(
+                ("modes", "not given: the lowest depends on hair-thin braces, which carry no load")
+            )
         for limit in filter(lambda limit: limit.active, result.limits):
             share = 100 * limit.gain / (result.objective or 1.0)
             rows.append(("active", f"{limit.name}: relaxing it by 1% would gain {share:.2g}%"))
@@ -57,7 +66,9 @@ def summary_rows(result: "Result") -> list[tuple[str, str]]:
 
 
 def summary(result: "Result") -> str:
-    return "\n".join(f"{name:<10} {text}" for name, text in summary_rows(result))
+    """Return text that `print` can show."""
+    lines = (f"{name:<10} {text}" for name, text in summary_rows(result))
+    return printable("\n".join(lines), sys.stdout)
 
 
 def analysis_summary(analysis: "Analysis") -> str:

@@ -12,12 +12,21 @@ STEP = 6e-6
 AGREEMENT = 1e-4
 
 
-def difference(function: Callable[[Array], Array], x: Array, lower: Array, upper: Array) -> Array:
-    """Return the Jacobian to second order: centrally, or from one side near a bound or a NaN."""
-    centre, columns = None, []
+def difference(
+    function: Callable[[Array], Array],
+    x: Array,
+    lower: Array,
+    upper: Array,
+    steps: Array | float = 0.0,
+) -> Array:
+    """Return the Jacobian to second order: centrally, or from one side near a bound or a NaN.
+
+    A step of zero is chosen here.
+    """
+    centre, columns, chosen = None, [], np.broadcast_to(steps, len(x))
     for k in range(len(x)):
         below, above = x[k] - lower[k], upper[k] - x[k]
-        step = min(STEP * max(1.0, abs(x[k])), max(below, above) / 2.5)
+        step = min(chosen[k] or STEP * max(1.0, abs(x[k])), max(below, above) / 2.5)
 
         def at(offset: float, k: int = k) -> Array:
             moved = x.copy()
@@ -30,7 +39,7 @@ def difference(function: Callable[[Array], Array], x: Array, lower: Array, upper
                 centre = function(x) if centre is None else centre
                 column = (4 * at(side) - 3 * centre - at(2 * side)) / (2 * side)
         columns.append(column)
-    return np.array(columns).T
+    return np.array(columns).T if columns else np.zeros((len(function(x)), 0))
 
 
 def require_agreement(given: Array | Sparse, estimate: Array, name: str, variables: Array) -> None:

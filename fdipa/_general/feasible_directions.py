@@ -1,25 +1,23 @@
-"""FDIPA on a general problem: the feasible start, restarts, and when to stop."""
+"""FDIPA's descent on a general problem: its restarts, and when to stop."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
 import numpy as np
-import scipy.sparse as sp
 
 from fdipa._core.bfgs import Bfgs
 from fdipa._core.centred import central_start
 from fdipa._core.classic import meets_thesis_tests
 from fdipa._core.clock import Clock
 from fdipa._core.driver import Halt, Limits, iterate
-from fdipa._core.phase_one import auxiliary_point
-from fdipa._core.program import Curvature, Iterate, Point
-from fdipa._core.reduced import SPARSE_ORDER
-from fdipa._core.table import HEADER, table_line
+from fdipa._core.program import Iterate, Point
+from fdipa._core.table import table_line
 from fdipa._core.versions import Version
+from fdipa._general.feasible_point import feasible_point
 from fdipa._general.nlp import Nlp
 from fdipa._general.prices import Pricing
-from fdipa._general.restoration import towards_equalities
+from fdipa._general.restoration import least_violation, towards_equalities
 from fdipa._general.translation import Translation, row_sizes
 from fem.checks import InputError
 from kernels.errors import NumericalError
@@ -27,6 +25,8 @@ from kernels.types import Array
 
 #: The first μ, as a share of how much f changes over the size of x.
 FIRST_MU = 0.1
+#: The stopping test takes the objective and its slope as at least this, in scaled terms.
+SMALL = 1e-2
 #: When rounding stops the descent, the stopping test is repeated this many times looser.
 LENIENCE = 100.0
 #: Iterations in a row that may gain no more than rounding.
@@ -35,7 +35,9 @@ PATIENCE = 8
 DIVERGED = 1e12
 #: How often to begin again with higher prices, after the potential has diverged off the equalities.
 MOST_ESCAPES = 3
-OFF_EQUALITIES = "no point that satisfies the equalities was found"
+OFF_EQUALITIES = (
+    "no feasible point was found: the equalities' violation has a local minimum above zero"
+)
 
 
 class _Escaped(Exception):
@@ -43,103 +45,68 @@ class _Escaped(Exception):
 
 
 @dataclass
-class FeasibleDirections:
-    """One run. `x` is always the best point so far, and `state` its iterate once x is feasible."""
+class Tally:
+    """What the descents of one call of `minimize` share. `system` is the last Newton system."""
 
-    nlp: Nlp
     version: Version
     limits: Limits
     tol: float
-    report: Callable[[Array], None]
-    display: bool
+    display: bool = False
     clock: Clock = field(default_factory=Clock)
     iterations: int = 0
-    search_iterations: int = 0
-    state: Iterate | None = None
     system: tuple[int, str] = (0, "")
+
+
+@dataclass
+class FeasibleDirections:
+    """One descent on a scaled problem. `x` is always the best point so far, and `state` its iterate
+    once x is feasible. `unit` is that of the objective.
+    """
+
+    nlp: Nlp
+    x: Array
+    tally: Tally
+    report: Callable[[Array], None] = lambda x: None
+    unit: float = 1.0
+    state: Iterate | None = None
     _nearly: Iterate | None = None  # the last iterate that met the looser test
     _pricing: Pricing = field(default_factory=Pricing)
 
     def __post_init__(self) -> None:
-        self.x = self.nlp.domain.start()
+        self.translation = Translation(self.nlp)
+        self.tol, self._origin = self.tally.tol, self.x
+
+    def find_feasible(self) -> None:
+        """Move x strictly inside the inequalities, or raise `Halt` or `NumericalError`."""
+        self.nlp, self.x = feasible_point(self.nlp, self.x, self._iterates)
         self.translation = Translation(self.nlp)
 
-    def solve(self) -> str:
+    def descend(self, share: float = FIRST_MU) -> str:
         """Return the reason for success, or raise `Halt` or `NumericalError`."""
-        if self.display:
-            print(HEADER)
-        self.find_feasible()
-        self.search_iterations = self.iterations
-        if (
-            not np.isfinite(self.nlp.value(self.x))
-            or not np.isfinite(self.nlp.gradient(self.x)).all()
-        ):
+        if not np.isfinite([self.nlp.value(self.x), *self.nlp.gradient(self.x)]).all():
             raise InputError(
                 "fun: it or its gradient is NaN or infinite at the first feasible point"
             )
         self._leave_equalities()
-        change = float(
-            np.linalg.norm(self.nlp.gradient(self.x) * np.maximum(np.abs(self.x), 1.0), np.inf)
-        )
-        self.translation = Translation(
-            self.nlp, min(change, 1.0) if change > 1e-30 else 1.0
-        ).with_sides(self.x)
-        return self._descend(FIRST_MU * max(change, 1.0))
+        change = np.abs(self.nlp.gradient(self.x) * np.maximum(np.abs(self.x), 1.0)).max()
+        self.translation = self.translation.with_sides(self.x)
+        return self._descend(share * max(float(change), 1.0))
 
     def _iterates(self, start: Iterate) -> Iterator[Iterate]:
-        system, value, idle = self.version.system(), start.point.value, 0
-        self.limits.check(self.iterations, self.clock)
-        for state in iterate(start, system, self.version.rule(), self.clock):
-            self.iterations, self.system = self.iterations + 1, (system.order, system.backend)
+        tally, value, idle = self.tally, start.point.value, 0
+        system = tally.version.system()
+        tally.limits.check(tally.iterations, tally.clock)
+        for state in iterate(start, system, tally.version.rule(), tally.clock):
+            tally.iterations, tally.system = tally.iterations + 1, (system.order, system.backend)
             self.x = state.point.x[: len(self.x)]
-            if self.display and state.row:
-                print(
-                    table_line(
-                        self.iterations, state.point.value * self.translation.unit, state.row
-                    )
-                )
+            if tally.display and state.row:
+                print(table_line(tally.iterations, state.point.value * self.unit, state.row))
             yield state
             gain = value - state.point.value
             value, idle = state.point.value, 0 if gain > 1e-14 * abs(value) else idle + 1
             if idle == PATIENCE:
                 raise NumericalError("the objective has stopped falling")
-            self.limits.check(self.iterations, self.clock)
-
-    def find_feasible(self) -> None:
-        """Move x strictly inside the inequalities, or raise `Halt`."""
-        program = replace(self.translation.program(), objective=lambda x: 0.0)
-        if program.point(self.x) is not None:
-            return
-        for part in self.translation.parts:
-            if not np.isfinite(part(self.x)).all():
-                raise InputError(f"{part.function.name}: it is NaN or infinite at x0")
-        start = auxiliary_point(program, self.x)
-        first = start.value
-        # A large problem gets a plain proximal term, where BFGS would fill its Newton matrix.
-        proximal = Curvature(sp.eye_array(len(start.x), format="csr") * (1e-3 / first))
-        curvature = Bfgs() if len(start.x) < SPARSE_ORDER else lambda state: proximal
-        start = replace(start, program=replace(start.program, curvature=curvature))
-        shift = first
-        try:
-            for state in self._iterates(central_start(start, first)):
-                shift = state.point.value
-                if shift < 0 and program.point(self.x) is not None:
-                    return
-                if (
-                    state.row
-                    and max(state.complementarity / first, state.row.lagrangian_norm) < 1e-9
-                ):
-                    break
-        except NumericalError:
-            pass
-        if shift > 1e-7 * first:
-            raise Halt(
-                "infeasible",
-                f"no feasible point was found; the violation has a local minimum of {shift:.3g}",
-            )
-        raise Halt(
-            "no_interior", "no strictly feasible point was found; state equalities as equalities"
-        )
+            tally.limits.check(tally.iterations, tally.clock)
 
     def _leave_equalities(self) -> None:
         """Move off any equality that x satisfies, since each needs a side."""
@@ -191,7 +158,7 @@ class FeasibleDirections:
             except _Escaped:
                 escapes, self.x, bfgs = escapes + 1, origin, Bfgs()
                 if escapes > MOST_ESCAPES:
-                    raise Halt("infeasible", OFF_EQUALITIES) from None
+                    self._give_up_on_equalities()
                 prices = tuple(price * 30.0**escapes for price in first.prices)
                 self.translation, self._pricing = replace(first, prices=prices), Pricing(cuts=0)
                 state = self._centred(self._point(bfgs), mu)
@@ -199,10 +166,10 @@ class FeasibleDirections:
                 if self._nearly is not None:
                     self.state, self.x = self._nearly, self._nearly.point.x
                     return "the optimality conditions hold as closely as rounding allows"
-                value = self.nlp.value(self.x) / self.translation.unit
+                value = self.nlp.value(self.x)
                 if abs(value - retried) <= self.tol * max(abs(value), 1.0):
                     if not self._on_equalities(self.x, self.tol**0.5):
-                        raise Halt("infeasible", OFF_EQUALITIES) from None
+                        self._give_up_on_equalities()
                     raise
                 # Once more from here, with fresh curvature, prices and multipliers.
                 self.translation, retried, bfgs = self.translation.with_sides(self.x), value, Bfgs()
@@ -227,10 +194,17 @@ class FeasibleDirections:
                 return changes
         return None
 
+    def _give_up_on_equalities(self) -> NoReturn:
+        """They count as infeasible only if their violation has a local minimum above zero."""
+        nearest = [least_violation(self.nlp, x) for x in (self._origin, self.x)]
+        if any(x is None or self._on_equalities(x, self.tol**0.5) for x in nearest):
+            raise Halt("stalled", "the descent does not reach the equalities; try another start")
+        raise Halt("infeasible", OFF_EQUALITIES)
+
     def _diverged(self, deep: float) -> NoReturn:
         """The problem is unbounded only if the objective is about as low on the equalities too."""
         for x in towards_equalities(self.nlp, self.x):
-            if self.nlp.value(x) / self.translation.unit > deep + 0.999 * abs(deep):
+            if self.nlp.value(x) > deep + 0.999 * abs(deep):
                 break
             if self._on_equalities(x, self.tol, rounding=1e-12):
                 self.x = x
@@ -242,7 +216,7 @@ class FeasibleDirections:
         assert self.state is not None
         prices, multipliers = self.translation.prices, list(self.state.multipliers)
         if max(price.max() for price in prices) > 1e14:
-            raise Halt("infeasible", OFF_EQUALITIES)
+            self._give_up_on_equalities()
         for k, change in enumerate(changes, -len(changes)):
             multipliers[k] = multipliers[k] + change
         self.translation = replace(self.translation, prices=tuple(map(np.add, prices, changes)))
@@ -261,16 +235,14 @@ class FeasibleDirections:
         return True
 
     def _converged(self, state: Iterate, tol: float) -> bool:
-        point, unit = state.point, self.translation.unit
-        if (
-            self.version.classic
-        ):  # the thesis's tests, at the tolerance's square root: 1e-4 by default
+        point, classic = state.point, self.tally.version.classic
+        if classic:  # the thesis's tests, at the tolerance's square root: 1e-4 by default
             tol = tol**0.5
         if not self._on_equalities(point.x, tol):
             return False
-        if self.version.classic:
+        if classic:
             return meets_thesis_tests(state.row, tol)
         # f is flat at its minimum, so rounding in f leaves the gradient at about √ε.
-        slope = max(float(np.abs(self.nlp.gradient(point.x)).max()) / unit, 1.0)
+        slope = max(float(np.abs(self.nlp.gradient(point.x)).max()), SMALL)
         stationary = np.abs(point.lagrangian_gradient(state.multipliers)).max() <= 100 * tol * slope
-        return bool(stationary) and state.complementarity <= tol * max(abs(point.value), 1.0)
+        return bool(stationary) and state.complementarity <= tol * max(abs(point.value), SMALL)

@@ -1,6 +1,7 @@
 """A user's functions of x, with fixed variables hidden, derivatives filled in, and calls counted."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,12 +31,17 @@ def limits_of(low: Any, high: Any, count: int, name: str) -> tuple[Array, Array]
 
 @dataclass(frozen=True)
 class Domain:
-    """The variables that may move, as a part of the user's x. `lower` and `upper` are theirs."""
+    """The variables that may move, as a part of the user's x. `lower` and `upper` are theirs.
+
+    `step` or `relative_step` is that of finite differences, if the user chose one.
+    """
 
     whole: Array
     free: Array
     lower: Array
     upper: Array
+    step: Array | float = 0.0
+    relative_step: float = 0.0
 
     @classmethod
     def of(cls, x0: Any, bounds: Any) -> "Domain":
@@ -56,15 +62,18 @@ class Domain:
                 ) from None
         lower, upper = limits_of(bounds.lb, bounds.ub, len(x), "bounds")
         free = np.flatnonzero(lower < upper)
-        if not len(free):
-            raise InputError("bounds: they fix every variable, so there is nothing to optimize")
         return cls(np.clip(x, lower, upper), free, lower[free], upper[free])
 
     def start(self) -> Array:
         """Return x0, moved strictly inside the bounds."""
         x = self.whole[self.free]
-        push = PUSH * np.minimum(self.upper - self.lower, np.maximum(1.0, np.abs(x)))
+        limits = np.abs([self.lower, self.upper])
+        size = np.where(np.isfinite(limits), limits, 0.0).max(axis=0)
+        push = PUSH * np.minimum(self.upper - self.lower, np.where(size > 0, size, 1.0))
         return np.where(x <= self.lower, x + push, np.where(x >= self.upper, x - push, x))
+
+    def holds(self, x: Array) -> bool:
+        return bool(((self.lower <= x) & (x <= self.upper)).all())
 
     def room(self, x: Array) -> Array:
         """Return how far each variable may move: to its nearer bound, and at most its own size or 1."""
@@ -102,9 +111,12 @@ class Function:
     """A function from the free variables to a vector. It remembers its last value and Jacobian.
 
     `hess(x, weights)` is the Hessian of the weighted sum of its entries, if the user gave one.
+    Finite differences keep to the points that are `allowed` where they can, and `counter` counts them.
     """
 
-    def __init__(self, name: str, domain: Domain, fun: Any, jac: Any, hess: Any) -> None:
+    def __init__(
+        self, name: str, domain: Domain, fun: Any, jac: Any, hess: Any, size: int = -1
+    ) -> None:
         if not callable(fun):
             raise InputError(f"{name}: expected a function, found {checks.show(fun)}")
         self.name, self.domain = name, domain
@@ -113,8 +125,14 @@ class Function:
         self._jac = jac if callable(jac) else None
         self._hess = hess if callable(hess) else None
         self._last: dict[str, tuple[Array, Any]] = {}
-        self.size = -1
-        self.size = len(self(domain.start()))
+        self.allowed: Callable[[Array], bool] | None = None
+        self.counter, self.size = self, size
+        if size < 0:
+            self.size = len(self(domain.start()))
+
+    @property
+    def has_jacobian(self) -> bool:
+        return self._jac is not None
 
     @property
     def has_hessian(self) -> bool:
@@ -130,6 +148,9 @@ class Function:
         with np.errstate(all="ignore"):  # a NaN at a trial point only shortens the step
             value = self._fun(self.domain.expand(x))
         array = np.asarray(value)
+        if array.dtype.kind in "Ob" and value is not None:  # such as a Fraction or a SymPy number
+            with suppress(TypeError, ValueError):
+                array = array.astype(float)
         if array.dtype.kind not in "iuf" or self.size not in (-1, array.size):
             wanted = "real numbers" if self.size < 0 else f"{self.size} real number(s)"
             raise InputError(
@@ -141,13 +162,25 @@ class Function:
         return self._remembered("value", x, self._evaluate)
 
     def _difference(self, x: Array) -> Array:
+        domain, allowed = self.domain, self.allowed
+        steps = domain.step + domain.relative_step * np.abs(x)
+        limits = domain.lower, domain.upper, steps
+
+        def guarded(y: Array) -> Array:
+            return (
+                self._evaluate(y) if allowed is None or allowed(y) else np.full(self.size, np.nan)
+            )
+
         with np.errstate(all="ignore"):
-            return difference(self._evaluate, x, self.domain.lower, self.domain.upper)
+            jacobian = difference(guarded, x, *limits)
+            cornered = allowed is not None and not np.isfinite(jacobian).all()
+            return difference(self._evaluate, x, *limits) if cornered else jacobian
 
     def _differentiate(self, x: Array) -> Array | Sparse:
-        self.derivative_calls += 1
         if self._jac is None:
+            self.counter.derivative_calls += 1
             return self._difference(x)
+        self.derivative_calls += 1
         return self.domain.columns(self._jac(self.domain.expand(x)), self.size, self.name)
 
     def jacobian(self, x: Array) -> Array | Sparse:
@@ -165,7 +198,10 @@ class Function:
             if self._hess is not None:
                 weights = np.random.default_rng(0).uniform(1, 2, self.size)
                 second = difference(
-                    lambda y: weights @ self.jacobian(y), x, domain.lower, domain.upper
+                    lambda y: weights @ self.jacobian(y),
+                    x,
+                    domain.lower,
+                    domain.upper,
                 )
                 require_agreement(
                     self.hessian(x, weights), second, f"Hessian of {self.name}", domain.free

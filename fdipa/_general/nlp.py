@@ -3,8 +3,8 @@
 minimize f(x)   subject to   g(x) ≤ 0,   h(x) = 0,   lower ≤ x ≤ upper,   A(x) ⪯ 0
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,13 +37,20 @@ class MatrixConstraint:
 
 @dataclass(frozen=True)
 class Rows:
-    """sign·(function(x)[index] − limit): some entries of a vector function, measured from limits."""
+    """sign·(function(x)[index] − limit): some entries of a vector function, measured from limits.
+
+    `kept` is SciPy's `keep_feasible`.
+    """
 
     function: Function
     linear: bool
     index: Array
     sign: Array
     limit: Array
+    kept: bool = False
+
+    def subset(self, mask: Array) -> "Rows":
+        return replace(self, index=self.index[mask], sign=self.sign[mask], limit=self.limit[mask])
 
     def __call__(self, x: Array) -> Array:
         return self.sign * (self.function(x)[self.index] - self.limit)
@@ -59,14 +66,15 @@ class Rows:
 
 @dataclass(frozen=True)
 class Matrices:
-    """A(x) as a raveled stack of the given shape; `given` is the shape that the user returns."""
+    """A(x) − `offset`, from a raveled stack of some shape; `given` is the shape that the user returns."""
 
     function: Function
     shape: tuple[int, int, int]
     given: tuple[int, ...]
+    offset: Array | float = 0.0
 
     def __call__(self, x: Array) -> Array:
-        return self.function(x).reshape(self.shape)
+        return self.function(x).reshape(self.shape) - self.offset
 
 
 @dataclass(frozen=True)
@@ -85,6 +93,16 @@ class Nlp:
 
     def gradient(self, x: Array) -> Array:
         return as_dense(self.objective.jacobian(x))[0]
+
+    def _slacks(self, x: Array) -> Iterator[float]:
+        for rows in sorted(self.inequalities, key=lambda rows: not rows.linear):
+            yield -rows(x).max()
+        for matrices in self.matrices:
+            value = matrices(x)
+            yield -np.linalg.eigvalsh(value).max() if np.isfinite(value).all() else np.nan
+
+    def inside(self, x: Array, margin: float = 0.0) -> bool:
+        return all(slack >= margin for slack in self._slacks(x))
 
     def violation(self, x: Array) -> float:
         """Return the most by which x breaks any constraint."""
@@ -172,24 +190,23 @@ def _vector(constraint: Any, name: str, domain: Domain) -> tuple[Function, Any, 
     if not isinstance(constraint, Mapping):
         kinds = "LinearConstraint, NonlinearConstraint, MatrixConstraint or dict"
         raise InputError(f"{name}: expected a {kinds}, found {checks.show(constraint)}")
-    checks.keyed(constraint, name, ["type", "fun"], ["jac", "args"])
+    checks.keyed(constraint, name, ["type", "fun"], constraint)
+    for key in constraint.keys() - {"type", "fun", "jac", "args"}:
+        checks.warn(f"{name}: the key {checks.show(key)} is not used")
     kind, args = (
-        checks.choice(constraint["type"], f"{name}.type", ["eq", "ineq"]),
+        checks.choice(str(constraint["type"]).lower(), f"{name}.type", ["eq", "ineq"]),
         constraint.get("args", ()),
     )
     fun, jac = _bound(constraint["fun"], args), _bound(constraint.get("jac"), args)
     return Function(name, domain, fun, jac, None), 0.0, 0.0 if kind == "eq" else np.inf
 
 
-def plain_form(
-    fun: Any, x0: Any, args: Any, jac: Any, hess: Any, bounds: Any, constraints: Any
-) -> Nlp:
-    domain = Domain.of(x0, bounds)
+def plain_form(fun: Any, domain: Domain, args: Any, jac: Any, hess: Any, constraints: Any) -> Nlp:
     objective = _objective(domain, fun, args if isinstance(args, tuple) else (args,), jac, hess)
     nlp = Nlp(domain, objective, [], [], [], [])
-    if not isinstance(constraints, list | tuple):
+    if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
         constraints = [] if constraints is None else [constraints]
-    for name, constraint in checks.listed(constraints, "constraints"):
+    for name, constraint in checks.listed(list(constraints), "constraints"):
         if isinstance(constraint, MatrixConstraint):
             nlp.matrices.append(_matrices(constraint, name, domain))
             nlp.functions.append(nlp.matrices[-1].function)
@@ -204,7 +221,8 @@ def plain_form(
                 np.repeat([-1.0, 1.0], [len(low), len(high)]),
                 np.append(lower[low], upper[high]),
             )
-            nlp.inequalities.append(Rows(function, linear, np.append(low, high), sign, limit))
+            kept = bool(np.any(getattr(constraint, "keep_feasible", False)))
+            nlp.inequalities.append(Rows(function, linear, np.append(low, high), sign, limit, kept))
         if len(equal):
             nlp.equalities.append(Rows(function, linear, equal, np.ones(len(equal)), lower[equal]))
     return nlp

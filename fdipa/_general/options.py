@@ -48,7 +48,7 @@ def checked_threads(threads: int | None) -> int | None:
 def wants_stop(callback: Callable[..., object] | None, *arguments: Any, **keywords: Any) -> bool:
     """Call a user's callback, which asks to stop by returning True or raising `StopIteration`."""
     try:
-        answer = callback and callback(*arguments, **keywords)
+        answer = None if callback is None else callback(*arguments, **keywords)
     except StopIteration:
         return True
     return answer is True or answer is np.True_

@@ -5,9 +5,11 @@ shows whether the objective is unbounded, or the prices were merely too low.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.optimize import least_squares
 from scipy.sparse.linalg import lsqr, norm
 
 from fdipa._general.nlp import Nlp
@@ -44,3 +46,21 @@ def towards_equalities(nlp: Nlp, x: Array) -> Iterator[Array]:
         if inside is None:
             return
         x = inside
+
+
+def least_violation(nlp: Nlp, x: Array) -> Array | None:
+    """Return a local minimum of the squared violation, with inequalities weighted far above
+    equalities; None if the search for one does not end.
+    """
+
+    def violations(x: Array) -> Array:
+        beyond = [np.maximum(rows(x), 0) for rows in nlp.inequalities]
+        beyond += [np.maximum(np.linalg.eigvalsh(m(x))[:, -1], 0) for m in nlp.matrices]
+        return np.concatenate([*(rows(x) for rows in nlp.equalities), *(1e3 * b for b in beyond)])
+
+    with np.errstate(all="ignore"), suppress(ValueError, np.linalg.LinAlgError):
+        if (
+            found := least_squares(violations, x, bounds=(nlp.domain.lower, nlp.domain.upper))
+        ).success:
+            return found.x
+    return None

@@ -1,6 +1,7 @@
 """Solving a linear semidefinite program, or finding that it has no solution."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from fdipa._core.centred import central_start
 from fdipa._core.classic import meets_thesis_tests
 from fdipa._core.clock import Clock
 from fdipa._core.driver import Halt, Limits, iterate
-from fdipa._core.phase_one import auxiliary_point
+from fdipa._core.phase_one import auxiliary_point, penalized_point
 from fdipa._core.program import (
     Constraint,
     Iterate,
@@ -23,6 +24,7 @@ from fdipa._core.sparse_derivative import LinearMatrix
 from fdipa._core.stack import LinearStack, StackJacobian
 from fdipa._core.vector import LinearRows
 from fdipa._core.versions import Version
+from fdipa._general.sdp_scaling import ScaledSdp, scaled_sdp
 from fdipa._general.sdpa import LinearSdp
 from kernels.errors import NumericalError
 from kernels.memory import require_memory
@@ -34,6 +36,10 @@ STACK_ORDER = 40
 CERTAIN = 1e-8
 #: The first Σ⟨Λ, S⟩, as a multiple of the most that the objective could fall over the data's scale.
 FIRST_GAP = 100.0
+#: An optimum below this share of the data's scale counts as zero.
+ZERO = 1e-6
+#: Without an interior, S + zI ⪰ 0 is solved with z at these prices in turn, until z vanishes.
+PRICES = (1e3, 1e6, 1e9)
 
 
 @dataclass(frozen=True)
@@ -50,9 +56,10 @@ class SdpResult:
     x: Array | None
 
 
-def _constraints(sdp: LinearSdp, values: Array) -> list[Constraint]:
+def _constraints(sdp: LinearSdp) -> list[Constraint]:
     """Gather the blocks by order: all the diagonals, each small order, and each large block."""
     orders = np.where(sdp.sizes < 0, 1, sdp.sizes)
+    values = np.where(sdp.where[:, 0] == 0, -sdp.values, sdp.values)
     counts = np.abs(sdp.sizes) // orders
     needed = 8.0 * (12 * np.sum(counts * orders.astype(float) ** 2))
     require_memory(
@@ -108,27 +115,29 @@ class _Run:
             self.limits.check(self.iterations, self.clock)
 
 
-def _feasible_point(program: Program, size: int, run: _Run) -> Point:
-    if (point := program.point(np.zeros(size))) is not None:
+def _feasible_point(program: Program, size: int, run: _Run, reach: float) -> Point | None:
+    """Return a strictly feasible point; None if there are feasible points, but no such one."""
+    point = program.point(np.zeros(size))
+    if point and all(slack.relaxed(-CERTAIN * 1e-2).interior for slack in point.slacks):
         return point
     start = auxiliary_point(program, np.zeros(size))
     shift = start.value
     try:
         for state in run.iterates(start, shift, None):
             x, shift = state.point.x[:-1], state.point.value
-            if shift < -0.1 * state.complementarity and (point := program.point(x)) is not None:
+            inside = shift < -max(0.1 * state.complementarity, CERTAIN * 1e-2)
+            if inside and (point := program.point(x)) is not None:
                 return point
             # If ⟨Λ, Fᵢ⟩ = 0 for all i, then ⟨Λ, S(x)⟩ is one number for every x; it cannot be negative.
+            *slacks, last = state.point.slacks
             slope = -state.point.lagrangian_gradient(state.multipliers)[:-1]
-            floor = state.point.slacks[-1].inner(
-                state.multipliers[-1], state.point.slacks[-1].value
-            )
-            trace = sum(
-                s.adjoint(m)[-1]
-                for s, m in zip(state.point.slacks[:-1], state.multipliers, strict=False)
-            )
+            floor = last.inner(state.multipliers[-1], last.value)
+            trace = sum(s.adjoint(m)[-1] for s, m in zip(slacks, state.multipliers, strict=False))
             constant = state.complementarity - floor - shift * trace - slope @ x
-            if constant < -CERTAIN * trace and np.linalg.norm(slope) < -CERTAIN * constant:
+            if (
+                constant < -CERTAIN * trace
+                and np.linalg.norm(slope) < -max(CERTAIN / reach, 1e-15) * constant
+            ):
                 raise Halt(
                     "infeasible", "a multiplier proves that no x makes the matrix semidefinite"
                 )
@@ -137,31 +146,59 @@ def _feasible_point(program: Program, size: int, run: _Run) -> Point:
     except NumericalError:
         if abs(shift) > 100 * CERTAIN:
             raise
-    raise Halt(
-        "no_interior",
-        "no strictly feasible point exists, to working precision, and FDIPA needs one",
-    )
+    return None
 
 
-def _descend(point: Point, run: _Run, unit: float) -> tuple[str, str]:
-    cost = point.gradient
-    if not cost.any():
-        run.last = Iterate(point, [0 * slack.identity() for slack in point.slacks])
-        return "optimal", "every feasible point is optimal"
-    for state in run.iterates(point, FIRST_GAP * max(float(np.linalg.norm(point.x)), 1.0), unit):
-        run.last, value = state, state.point.value
+def _descend(point: Point, run: _Run, scaled: ScaledSdp, gap: float) -> tuple[str, str] | None:
+    """Return the status and its reason; None if the optimum keeps a priced violation."""
+    size, cost = len(scaled.sizes), point.gradient
+    for state in run.iterates(point, gap, scaled.unit):
+        run.last, x, value = state, state.point.x, state.point.value
+        penalty = float(cost[size:] @ x[size:])
         # Σ xᵢFᵢ ⪰ F₀, so x / |c·x| is a ray of descent, up to F₀ / |c·x|.
-        if value < -1e3 / CERTAIN:
+        if value < -1e3 / CERTAIN * scaled.reach:
+            if penalty > CERTAIN**0.5 * abs(value):
+                return None
             raise Halt("unbounded", "the objective falls without end along a feasible ray")
-        residual = state.point.lagrangian_gradient(state.multipliers)
-        gap = (state.complementarity + abs(float(residual @ state.point.x))) / max(abs(value), 1e-6)
-        if max(gap, float(np.linalg.norm(residual))) <= run.tol:
-            return "optimal", "the duality gap and the dual residual are within the tolerance"
+        residual = state.point.lagrangian_gradient(state.multipliers)[:size]
+        error = state.complementarity + float(np.abs(residual) @ np.abs(x[:size]))
+        allowed = run.tol * max(
+            abs(value), ZERO * min(float(np.abs(cost) @ np.abs(x)) or 1.0, 1.0), ZERO**2
+        )
+        if error <= allowed and np.linalg.norm(residual) <= run.tol:
+            if penalty > 10 * allowed:
+                return None
+            if penalty <= allowed and x[size:].sum() <= CERTAIN:
+                return "optimal", "the duality gap and the dual residual are within the tolerance"
         if run.version.classic and meets_thesis_tests(state.row):
             return "converged", "the thesis's stopping tests are met"
         if state.complementarity < 1e-15 * abs(value):
             break
-    raise NumericalError("rounding errors keep the gap from closing further")
+    raise NumericalError(
+        "the primal and dual objectives stop short of agreeing; try a larger --tol"
+    )
+
+
+def _solve(scaled: ScaledSdp, run: _Run) -> tuple[str, str]:
+    cost = scaled.sdp.cost
+    program = linear_program(cost, _constraints(scaled.sdp))
+    point = _feasible_point(program, len(cost), run, scaled.reach)
+    if point is not None and not cost.any():
+        run.last = Iterate(point, [0 * slack.identity() for slack in point.slacks])
+        return "optimal", "every feasible point is optimal"
+    if point is not None:
+        found = _descend(point, run, scaled, FIRST_GAP * max(float(np.linalg.norm(point.x)), 1.0))
+        assert found is not None, "there is no penalty"
+        return found
+    with suppress(NumericalError):
+        for price in PRICES:
+            start = penalized_point(program, np.zeros(len(cost)), price)
+            if found := _descend(start, run, scaled, start.value):
+                return found
+    run.last = None
+    raise Halt(
+        "no_interior", "no strictly feasible point exists, and no multiplier certifies an optimum"
+    )
 
 
 def solve_sdp(
@@ -171,16 +208,9 @@ def solve_sdp(
     watch: Callable[[int, float | None, Row | None], None] | None = None,
     tol: float = 1e-6,
 ) -> SdpResult:
-    """Solve in units where c, F₀ and every Fᵢ have norm one."""
-    run, size = _Run(version, limits, tol, watch, Clock()), len(sdp.cost)
-    norms = np.sqrt(np.bincount(sdp.where[:, 0], sdp.values**2, size + 1))
-    norms[norms == 0] = 1.0
-    values = np.where(sdp.where[:, 0] == 0, -1, 1) * sdp.values / norms[sdp.where[:, 0]]
-    scale = norms[0] / norms[1:]
-    unit = float(np.linalg.norm(sdp.cost * scale)) or 1.0
-    program = linear_program(sdp.cost * scale / unit, _constraints(sdp, values))
+    run, scaled = _Run(version, limits, tol, watch, Clock()), scaled_sdp(sdp)
     try:
-        status, message = _descend(_feasible_point(program, size, run), run, unit)
+        status, message = _solve(scaled, run)
     except Halt as halt:
         status, message = halt.status, halt.message
     except NumericalError as error:
@@ -191,6 +221,13 @@ def solve_sdp(
     if state is None or status == "unbounded":
         return SdpResult(status, message, None, None, None, run.iterations, run.clock.elapsed, None)
     point, residual = state.point, state.point.lagrangian_gradient(state.multipliers)
-    dual = point.value - state.complementarity - float(residual @ point.x)
-    figures = point.value * unit, dual * unit, float(np.linalg.norm(residual))
-    return SdpResult(status, message, *figures, run.iterations, run.clock.elapsed, point.x * scale)
+    x, dual = (
+        point.x[: len(sdp.cost)],
+        point.value - state.complementarity - float(residual @ point.x),
+    )
+    figures = (
+        float(scaled.sdp.cost @ x) * scaled.unit,
+        dual * scaled.unit,
+        float(np.linalg.norm(residual[: len(x)])),
+    )
+    return SdpResult(status, message, *figures, run.iterations, run.clock.elapsed, x * scaled.sizes)

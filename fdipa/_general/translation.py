@@ -50,11 +50,10 @@ class _Negative:
 class Translation:
     """Constraints come in the order: bounds (if any), `parts`, then the one-sided equalities.
 
-    The program minimizes f / `unit` − Σ `prices`·`sides`(x), where `sides`(x) ≤ 0.
+    The program minimizes f − Σ `prices`·`sides`(x), where `sides`(x) ≤ 0.
     """
 
     nlp: Nlp
-    unit: float = 1.0
     sides: tuple[Rows, ...] = ()
     prices: tuple[Array, ...] = ()
 
@@ -72,15 +71,16 @@ class Translation:
     def with_sides(self, x: Array) -> "Translation":
         """Choose, for each equality, the side that x is on, and a first price."""
         sides = [
-            replace(rows, sign=np.where(rows(x) < 0, 1.0, -1.0)) for rows in self.nlp.equalities
+            replace(rows, sign=np.where(rows(x) < 0, rows.sign, -rows.sign))
+            for rows in self.nlp.equalities
         ]
         return replace(self, sides=tuple(sides), prices=self.fresh_prices(x))
 
     def fresh_prices(self, x: Array) -> tuple[Array, ...]:
-        """Return prices at which each equality pulls twice as hard as the objective does at x."""
-        pull = max(float(np.abs(self.nlp.gradient(x)).sum()) / self.unit, 1e-2)
+        """Return prices at which each equality pulls half as hard again as the objective does at x."""
+        pull = max(float(np.abs(self.nlp.gradient(x)).sum()), 1e-2)
         sizes = (row_sizes(rows, x) for rows in self.nlp.equalities)
-        return tuple(2 * pull / np.maximum(size, 1e-2) for size in sizes)
+        return tuple(1.5 * pull / np.maximum(size, 1e-2) for size in sizes)
 
     def program(self) -> Program:
         nlp, priced = self.nlp, list(zip(self.prices, self.sides, strict=True))
@@ -88,13 +88,13 @@ class Translation:
         constraints: list[Constraint] = [box] if len(box.index) else []
         constraints += [_Negative(p) if isinstance(p, Matrices) else _Below(p) for p in self.parts]
         return Program(
-            lambda x: nlp.value(x) / self.unit - sum(float(c @ rows(x)) for c, rows in priced),
-            lambda x: nlp.gradient(x) / self.unit - sum(c @ rows.jacobian(x) for c, rows in priced),
+            lambda x: nlp.value(x) - sum(float(c @ rows(x)) for c, rows in priced),
+            lambda x: nlp.gradient(x) - sum(c @ rows.jacobian(x) for c, rows in priced),
             constraints,
         )
 
     def weights(self, state: Iterate) -> dict[Function, Array]:
-        """Return the multipliers v of the user's functions, in L = f / unit + Σ v·c(x)."""
+        """Return the multipliers v of the user's functions, in L = f + Σ v·c(x)."""
         parts = self.parts
         multipliers = list(state.multipliers[len(state.multipliers) - len(parts) :])
         for k, price in enumerate(self.prices, len(parts) - len(self.prices)):
@@ -108,7 +108,7 @@ class Translation:
 
     def hessian(self, state: Iterate) -> Curvature:
         x = state.point.x
-        total = self.nlp.objective.hessian(x, np.array([1 / self.unit]))
+        total = self.nlp.objective.hessian(x, np.ones(1))
         for function, weights in self.weights(state).items():
             if function.has_hessian:
                 total = total + function.hessian(x, weights)

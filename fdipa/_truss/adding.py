@@ -67,7 +67,7 @@ def _neighbours(space: Space) -> Array:
     lengths = np.round(truss.lengths, 9)  # rounding must not break ties, or units would matter
     ranks, most = _ranks(truss.bars, lengths), NEIGHBOURS[truss.dim]
     near = (ranks.max(axis=1) < most) | (ranks.min(axis=1) <= truss.dim)
-    return space.gather(braced(truss, near, 1 / truss.lengths**2, space.structure.dofs)) > 0
+    return space.gather(braced(truss, near, 1 / truss.lengths**2, space.structure.present)) > 0
 
 
 def require_room(space: Space, active: Array, dense: bool = True) -> None:
@@ -149,4 +149,5 @@ class Membership:
         warm.reduced_costs[wanted] *= max(crowding, 1.0)
         require_room(space, warm.x != 0, dense=False)
         # A bar that comes late, when μ is far below its promise, would take many steps to grow.
-        return replace(warm, gap=warm.gap * np.clip(0.1 * worst / left, 1, 30))
+        # Nor may μ sink to rounding while bars trickle into a void, where the multipliers are not unique.
+        return replace(warm, gap=warm.gap * max(np.clip(0.1 * worst / left, 1, 30), tol / left))

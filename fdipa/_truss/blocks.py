@@ -1,7 +1,6 @@
 """The limits that are matrix inequalities in the volumes: compliance and fundamental frequency."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,6 +12,7 @@ from fdipa._core.sparse_derivative import SparseDerivative
 from fdipa._truss.bound import Cut
 from fdipa._truss.space import Subspace
 from fdipa._truss.usage import compliance_name, frequency_name
+from kernels.caching import cached_property
 from kernels.elements import Elements
 from kernels.types import Array
 
@@ -22,7 +22,11 @@ def bordered_elements(model: Subspace) -> Elements:
     structure = model.structure
     loaded = structure.loads.any(axis=0) | (structure.truss.gravity is not None)
     return Elements.place(
-        structure.order, structure.bar_dofs, structure.cosines, np.flatnonzero(loaded)
+        structure.order,
+        structure.bar_dofs,
+        structure.cosines,
+        np.flatnonzero(loaded),
+        structure.basis,
     )
 
 

@@ -97,11 +97,14 @@ def best_bound(space: Space, limits: Cut, objective: Cut) -> float:
     """Return the best `lower_bound` over a few weights of the limits' cut; any weight is valid.
 
     The ratio of a bar that hardly moves magnifies the complementarity a thousandfold. Weighting the
-    limits by 1 + κ gives such a bar a margin, and costs the others at most κ.
+    limits by 1 + κ gives such a bar a margin, and costs the others at most κ. Limits that are not
+    active are best left out: without point masses, their slack makes λ unbounded as x goes to 0.
     """
     best = lower_bound(space, limits + objective)
     if space.problem.objective != "max_frequency" or not limits.constant:
         return best
+    if limits.constant > 0:
+        return max(best, lower_bound(space, objective))
     for tilt in np.logspace(-7, -1, 13):
         found = lower_bound(
             space, Cut((1 + tilt) * limits.gain, (1 + tilt) * limits.constant) + objective

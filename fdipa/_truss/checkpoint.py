@@ -26,7 +26,11 @@ _SCALARS = ("level", "gap", "volume_price", "spring_price", "floor")
 
 
 class Checkpoint:
-    """A NumPy archive. `start` and `warm` are what it held, if the solve resumes from one."""
+    """A NumPy archive. `start` and `warm` are what it holds to go on from.
+
+    `best` is the best design that any solve with it has returned, and `finished` tells whether that
+    solve met its stopping test.
+    """
 
     def __init__(self, path: Path, problem: Problem, resume: bool) -> None:
         require_writable(path)
@@ -35,6 +39,8 @@ class Checkpoint:
         self._fingerprint = hashlib.sha256(dump_document(document).encode()).hexdigest()
         self.start: Array | None = None
         self.warm: Warm | None = None
+        self.best: Array | None = None
+        self.finished = False
         if path.exists():
             if not resume:
                 raise InputError(
@@ -48,6 +54,7 @@ class Checkpoint:
                 saved = dict(archive)
             version, fingerprint = int(saved["format"]), str(saved["problem"])
             self.start = saved["start"]
+            self.best, self.finished = saved.get("best"), bool(saved.get("finished", False))
             if "x" in saved:
                 self.warm = Warm(
                     saved["x"],
@@ -68,10 +75,17 @@ class Checkpoint:
     def due(self) -> bool:
         return time.perf_counter() >= self._due
 
+    def keep(self, best: Array, finished: bool) -> None:
+        """Save the design that a solve returns."""
+        self.best, self.finished = best, finished
+        self.write(best if self.start is None else self.start, self.warm)
+
     def write(self, start: Array, warm: Warm | None) -> None:
         """Save a feasible design and, if given, the iterate to go on from."""
-        began = time.perf_counter()
+        began, self.start, self.warm = time.perf_counter(), start, warm
         saved: dict[str, object] = {"format": FORMAT, "problem": self._fingerprint, "start": start}
+        if self.best is not None:
+            saved |= {"best": self.best, "finished": self.finished}
         if warm is not None:
             saved |= {name: getattr(warm, name) for name in ("x", "reduced_costs", *_SCALARS)}
             saved |= {

@@ -13,7 +13,7 @@ from fdipa._truss.bound import ENOUGH, Cut, best_bound, lower_bound, relative_ga
 from fdipa._truss.formulation import Formulation
 from fdipa._truss.run import Run
 from fdipa._truss.space import Space
-from fdipa._truss.starts import Warm, carry, cold_start, warm_start
+from fdipa._truss.starts import WORTHLESS, Warm, carry, cold_start, warm_start
 from kernels.errors import NumericalError
 from kernels.types import Array
 
@@ -27,6 +27,8 @@ TILT_FROM = 1e-3
 TOO_FAR = 100.0
 #: The excess gets a higher price when the multipliers leave less than this share of it.
 THIN_MARGIN = 0.4
+#: A step shorter than this is a sign of jamming.
+SHORT = 0.02
 #: The bound lags if the gap is this many times the complementarity.
 LAG = 30.0
 #: The share of the tolerance by which the free spring raises λ.
@@ -91,8 +93,23 @@ def _round(form: Formulation, start: Iterate, bound: float, run: Run) -> Iterato
         gain = value - stand.value + (stand.bound - bound if np.isfinite(bound) else 0.0)
         value, bound = stand.value, stand.bound
         idle = 0 if gain > HEADWAY * min(abs(value - bound), abs(value)) else idle + 1
-        if idle > PATIENCE or state.complementarity < FLOOR * abs(value):
-            raise NumericalError("rounding errors keep the gap from closing further")
+        if idle > PATIENCE:
+            raise NumericalError(_stall(stand, f"{PATIENCE} iterations have made no headway"))
+        if state.complementarity < FLOOR * abs(value):
+            raise NumericalError(
+                _stall(stand, "the complementarity has reached the precision of arithmetic")
+            )
+
+
+def _stall(stand: Stand, event: str) -> str:
+    """Say what keeps the gap open."""
+    if not np.isfinite(stand.bound):
+        return f"{event}, and the multipliers give no bound"
+    if stand.gap > LAG * stand.left:
+        return f"{event}; the design has settled, but the bound has not: some bar still seems worth more"
+    if stand.state.row and stand.state.row.step < SHORT and stand.left > 1e3 * FLOOR:
+        return f"{event}; the steps are jammed against a limit"
+    return f"{event}; the tolerance is too fine for this truss"
 
 
 def _needs_floor(stand: Stand, run: Run) -> bool:
@@ -104,7 +121,7 @@ def _needs_floor(stand: Stand, run: Run) -> bool:
     form, left = stand.form, stand.left
     by_frequency = form.model.space.problem.objective == "max_frequency"
     eligible = by_frequency and form.spring is not None and not form.floor and run.stage != "polish"
-    worthless = form.volume_price(stand.state) * stand.x.sum() < 0.01 * abs(stand.value)
+    worthless = form.volume_price(stand.state) * stand.x.sum() < WORTHLESS * abs(stand.value)
     return (
         eligible
         and left < (10 if worthless else 0.003) * run.options.tol

@@ -44,17 +44,24 @@ def _feasible(design: Design | None) -> Design | None:
     return design if design and max(design.used.values(), default=0) <= 1 + ROUNDING else None
 
 
-def checked_design(space: Space, x: Array) -> Design | None:
+def checked_design(space: Space, x: Array, as_it_is: bool = False) -> Design | None:
     """Return the design if it keeps every limit, as it is or scaled to make up for removed bars."""
     problem = space.problem
     design = _evaluate(space, x)
-    if design is None:
-        return None
-    if problem.objective in ("min_volume", "min_mass"):
-        scale = max(design.used.values(), default=1.0)
-        if _feasible(design) or scale > 2:
-            return _feasible(design)
-    else:
-        scale = problem.volume / x.sum() if problem.volume else 1.0
-    scaled = _feasible(_evaluate(space, np.clip(scale * x, space.lower, space.upper)))
-    return min(filter(None, [scaled, _feasible(design)]), key=lambda d: d.value, default=None)
+    if design is None or as_it_is:
+        return _feasible(design)
+    excess = max(design.used.values(), default=1.0) - 1
+    by_cost = problem.objective in ("min_volume", "min_mass")
+    if by_cost and (_feasible(design) or excess > 1):
+        return _feasible(design)
+
+    def scaled(scale: float) -> Design | None:
+        return _feasible(_evaluate(space, np.clip(scale * x, space.lower, space.upper)))
+
+    full = problem.volume / x.sum() if problem.volume else np.inf
+    found = [_feasible(design), scaled(full) if full < np.inf and not by_cost else None]
+    # Bars at their largest area cannot grow, so that the others may have to grow by more.
+    growths = 1 + excess * np.array([1, 8, 64] if problem.max_area else [1])
+    if found[0] is None and (by_cost or problem.max_area):
+        found.append(next(filter(None, map(scaled, growths[growths < full])), None))
+    return min(filter(None, found), key=lambda d: d.value, default=None)

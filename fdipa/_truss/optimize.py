@@ -14,6 +14,7 @@ from fdipa._truss.feasibility import InfeasibleError
 from fdipa._truss.posedness import require_well_posed
 from fdipa._truss.problem import Problem
 from fdipa._truss.result import Limit, Result
+from fdipa._truss.resuming import Held
 from fdipa._truss.run import Options, Run
 from fdipa._truss.scaling import Units
 from fdipa._truss.sizing import Sizing, suits_sizing
@@ -80,6 +81,7 @@ def optimize(problem: Problem, options: Options, checkpoint: Checkpoint | None =
         with clock.phase("setup"):
             space = Space(units.scaled(problem))
             method = (Sizing if suits_sizing(space) else Topology)(space, run, checkpoint)
+            held = checkpoint and Held(space, checkpoint)
         try:
             design = method.solve()
             status, message = "optimal", "proved globally optimal" if method.proves else LOCAL
@@ -91,6 +93,8 @@ def optimize(problem: Problem, options: Options, checkpoint: Checkpoint | None =
             status, message, design = "stalled", str(error), method.salvage()
         except KeyboardInterrupt:
             status, message, design = "interrupted", "interrupted", method.salvage()
+        if held and status != "infeasible":
+            design = held.choose(design, status == "optimal", run.bound, options.tol)
     order, backend = run.largest
     # Rounding can put the bound a hair on the wrong side of a design that attains it.
     bound = min(run.bound, design.value) if design else run.bound

@@ -3,6 +3,7 @@
 from fdipa._truss.problem import OBJECTIVES, Problem
 from fem.checks import InputError, listing
 from fem.rigidity import require_reached
+from fem.structure import Structure, loaded_nodes
 
 
 def nonconvex_limits(problem: Problem) -> list[str]:
@@ -22,7 +23,7 @@ def _reasons(problem: Problem) -> dict[str, object]:
     truss, objective = problem.truss, problem.objective
     free = ~truss.supports
     weighs = truss.gravity is not None and truss.gravity.any() and truss.density.any()
-    loaded, heavy = truss.load_cases[:, free].any(), truss.masses[free].any()
+    loaded, heavy = loaded_nodes(truss).any(), truss.masses[free].any()
     by_cost = objective in ("min_volume", "min_mass")
     vibrates = objective == "max_frequency" or problem.min_frequency
     static = problem.stress or problem.displacement is not None or problem.euler or problem.buckling
@@ -65,3 +66,9 @@ def require_well_posed(problem: Problem) -> None:
     for complaint, applies in _reasons(problem).items():
         if applies:
             raise InputError(complaint)
+    highest = max(problem.min_frequency, default=1)
+    if highest > 1 and highest > (count := Structure(problem.truss).mode_count()):
+        raise InputError(
+            f"limits.frequency: there is no mode {highest:,}, as the truss has {count:,} modes; "
+            "on the command line the order is MODE:HZ"
+        )

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from fdipa._truss.run import Progress
-from fem.analysis import Analysis, analyze_truss
+from fdipa._truss.usage import MIN_AREA, frequency_name
+from fem.analysis import Analysis, analyze_truss, modes_without_hairs
 from fem.model import Truss
+from kernels.caching import cached_property
 from kernels.types import Array
 
 #: How many of the lowest modes a result reports.
@@ -121,7 +122,16 @@ class Result:
 
     @property
     def frequencies_hz(self) -> Array:
-        return np.zeros(0) if self.analysis is None else self.analysis.frequencies_hz
+        """The lowest frequencies, up to the first that depends on hair-thin bars.
+
+        Such bars only hold a node in place. Unless frequency is in the goal, nothing decides their areas.
+        """
+        if self.design is None or self.analysis is None:
+            return np.zeros(0)
+        decided = (frequency_name(1), MIN_AREA)
+        if self.goal == "max_frequency" or any(limit.name in decided for limit in self.limits):
+            return self.analysis.frequencies_hz
+        return self.analysis.frequencies_hz[: modes_without_hairs(self.design, self.analysis)]
 
     @property
     def compliance(self) -> float | None:

@@ -70,6 +70,7 @@ class Sizing:
         self._value = np.inf  # the objective at `_x`
         self._rough: list[tuple[float, Array]] = []
         self._best: Design | None = None
+        self._lowest = np.inf, self._start  # the best iterate of any descent
 
     def solve(self) -> Design:
         """Return a design that meets the optimality conditions, or raise."""
@@ -78,22 +79,27 @@ class Sizing:
         what = f"sizing {space.size:,} areas on {space.structure.order:,} degrees of freedom"
         require_memory(48.0 * rows * space.size, what, "group the bars")
         require_rigid(space.structure)
-        self._x = saved.start if saved and saved.start is not None else self._feasible_start()
-        self._start = self._x
-        design = self._first_optimum(self._start)
+        self._x = self._start = self._feasible_start()
+        if saved and (x := saved.start if saved.best is None else saved.best) is not None:
+            self._x = self._near(x)
+        design = self._first_optimum(self._x)
         if not self.run.options.version.classic:
             for revived in revivals(space, design.x):
                 self._try(revived)
         return self._best or design
 
+    def _near(self, x: Array, level: Array | None = None) -> Array:
+        """Return a point well inside the limits: with more material, or nearer to the start."""
+        level = x if level is None else level
+        stouter = (factor * x for factor in (1.02, 1.1, 1.5))
+        blends = (level + share * (self._start - level) for share in (0.03, 0.1, 0.3))
+        return next(filter(self._inside, chain(stouter, blends)), self._start)
+
     def _try(self, x: Array) -> None:
         """Descend roughly from near a design, and finish the descent if it beats the best optimum."""
         assert self._best is not None
-        level = x * self._best.x.sum() / x.sum()
-        stouter = (factor * x for factor in (1.02, 1.1, 1.5))
-        blends = (level + share * (self._start - level) for share in (0.03, 0.1, 0.3))
-        start = next(filter(self._inside, chain(stouter, blends)), None)
-        if start is not None:
+        start = self._near(x, x * self._best.x.sum() / x.sum())
+        if start is not self._start:
             with suppress(NumericalError, _Outdone):
                 self._descend(start, RESTART_GAP, TRIAL)
                 if self._x is not None and self._value < self._best.value:
@@ -128,8 +134,8 @@ class Sizing:
 
     def salvage(self) -> Design | None:
         """Return the best feasible design so far."""
-        points = [self._x, *(x for _, x in self._rough)]
-        last = [checked_design(self.space, x) for x in points if x is not None]
+        points = [self._x, self._lowest[1], *(x for _, x in self._rough)]
+        last = [checked_design(self.space, x) for x in points if x is not None and len(x)]
         return min(filter(None, [self._best, *last]), key=lambda design: design.value, default=None)
 
     def _local_optimum(self, x: Array, gap: float) -> Design:
@@ -235,8 +241,9 @@ class Sizing:
             self._evaluate.order.update(self._evaluate(self._x), form.modes[1])
             bound = best_bound(space, *form.cuts(state)) if self.proves else -np.inf
             run.record(state, bound, len(space.owner))
+            self._lowest = min(self._lowest, (self._value, self._x), key=lambda found: found[0])
             if self._checkpoint and self._checkpoint.due:
-                self._checkpoint.write(self._x, None)
+                self._checkpoint.write(self._lowest[1], None)
             if self.proves and relative_gap(state.point.value, run.bound) <= ENOUGH * tol:
                 return form.worths(state)
             if self._width < space.structure.order and any(map(crowded, state.point.slacks)):

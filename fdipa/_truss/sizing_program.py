@@ -17,13 +17,12 @@ from kernels.types import Array
 
 def _frequency_limits(evaluate: Evaluator, width: int, level_size: float | None) -> list[Limit]:
     problem, structure = evaluate.space.problem, evaluate.space.structure
-    massive = structure.elements.pattern.identity * structure.mass(structure.lengths) > 0
     # A limit holds for all higher modes too, so each needs only the modes below the next stricter one.
     firsts: dict[int, float] = {}
     for mode, hertz in problem.min_frequency.items():
-        if mode <= massive.sum() and hertz > max(firsts.values(), default=0):
+        if hertz > max(firsts.values(), default=0):
             firsts[mode] = hertz
-    computed = min(max(firsts, default=1) - 1 + width, int(massive.sum()))
+    computed = min(max(firsts, default=1) - 1 + width, structure.mode_count())
     ends = [*firsts, computed + 1][1:]
     limits: list[Limit] = [
         FrequencyLimit(
@@ -57,8 +56,9 @@ def _static_limits(
         reading = sp.diags_array((1 if side == "tension" else -1) / limit) @ stress
         limits.append(LinearResponseLimit(usage.stress_name(side), evaluate, reading))
     if problem.displacement is not None:
-        inverse = 1 / problem.displacement[structure.free]
+        inverse = 1 / problem.displacement[structure.global_dofs >= 0]
         rows = sp.diags_array(inverse, format="csr")[inverse > 0]
+        rows = rows if structure.basis is None else rows @ structure.basis
         if inverse.any():
             limits.append(
                 LinearResponseLimit(usage.DISPLACEMENT, evaluate, sp.vstack([rows, -rows], "csr"))

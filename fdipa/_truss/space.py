@@ -1,13 +1,14 @@
 """The design variables of a problem: the volume of each bar, or of each group of bars."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from fdipa._truss.problem import Problem
 from fem.structure import Structure
+from kernels.caching import cached_property
+from kernels.elements import lifted
 from kernels.pricing import bar_forms
 from kernels.types import Array, Sparse
 
@@ -49,7 +50,10 @@ class Space:
 
     def forms(self, matrix: Array) -> Array:
         """Price every candidate bar against a matrix over the degrees of freedom."""
-        return bar_forms(self.truss.nodes, self.truss.bars, self.structure.dofs, matrix)
+        structure = self.structure
+        if structure.basis is not None:
+            matrix = lifted(structure.basis, matrix[: structure.order, : structure.order])
+        return bar_forms(self.truss.nodes, self.truss.bars, structure.global_dofs, matrix)
 
     def restricted(self, active: Array) -> "Subspace":
         """Return the variables that a mask marks, on the degrees of freedom of the whole space."""
@@ -58,7 +62,9 @@ class Space:
         if self.truss.groups is not None:
             at = np.arange(len(bars)), np.searchsorted(variables, self.owner[bars])
             spread = sp.csr_array((self.share[bars], at), (len(bars), len(variables)))
-        return Subspace(self, variables, Structure(self.truss, bars, self.structure.dofs), spread)
+        return Subspace(
+            self, variables, Structure(self.truss, bars, self.structure.present), spread
+        )
 
 
 @dataclass(frozen=True)

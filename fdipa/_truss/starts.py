@@ -27,6 +27,8 @@ DAMAGE = 3.0
 THINNER, HARM = (1.0, 0.1, 0.01, 1e-3, 1e-4), 30.0
 #: Warm multipliers get this multiple of μS⁻¹ added, so that no product with a slack is near zero.
 RECENTRE = 0.3
+#: The volume is worth nothing if all of it is priced below this share of the objective.
+WORTHLESS = 0.01
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,8 @@ def _volumes(model: Subspace, warm: Warm, mu: float, share: float, fill: bool) -
 def _warm_point(form: Formulation, warm: Warm, gap: float, share: float) -> Point:
     model, problem = form.model, form.model.space.problem
     mu = gap / (model.size + len(form.blocks) * model.structure.order)
-    volumes = _volumes(model, warm, mu, share, fill=form.level is not None)
+    scarce = warm.volume_price * (problem.volume or 0.0) > WORTHLESS * abs(warm.level)
+    volumes = _volumes(model, warm, mu, share, fill=form.level is not None and scarce)
     start, give = np.zeros((2, len(form.cost)))
     start[: model.size] = volumes
     start[form.penalties] = mu / form.cost[form.penalties]

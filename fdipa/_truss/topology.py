@@ -1,6 +1,9 @@
 """The whole job for convex and quasi-convex problems: start, optimize, clean, prove."""
 
 from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +17,7 @@ from fdipa._truss.design import Design, checked_design
 from fdipa._truss.feasibility import feasible_start
 from fdipa._truss.run import Run
 from fdipa._truss.space import Space
-from fdipa._truss.starts import carry
+from fdipa._truss.starts import Warm, carry
 from kernels.errors import NumericalError
 from kernels.types import Array
 
@@ -26,6 +29,8 @@ LAST_LEFT, LAST_SHARE = 1e-8, 1e-3
 #: Above this many degrees of freedom a polish costs less than the iterations to the next try, and
 #: generous cuts are a last resort.
 LARGE = 500
+#: A solve resumes with at least this relative complementarity.
+RESUME_GAP = 1e-3
 
 
 class Topology:
@@ -58,7 +63,7 @@ class Topology:
         large = space.structure.order > LARGE
         tol, tried = run.options.tol, np.inf
         try:
-            for stand in descend(space, (saved and saved.warm) or self._start, run):
+            for stand in self._descents(self._start, saved.warm if saved else None):
                 self._last = stand
                 self._recent.append((stand.form.model.variables, stand.state.point.x))
                 if saved and saved.due:
@@ -82,6 +87,16 @@ class Topology:
         if self._proves(design := self.salvage()) and design is not None:
             return design  # with its thinnest bars left in
         raise Halt("stalled", reason)
+
+    def _descents(self, start: Array, warm: Warm | None) -> Iterator[Stand]:
+        """Go on from a saved iterate; if that leads nowhere, begin at the start."""
+        if warm is not None and not self.run.options.version.classic:
+            # A warm start moves the iterate a little, and μ must be large enough to bring it back.
+            size = abs(warm.level) or float(self.space.cost @ np.maximum(warm.x, 0.0))
+            warm = replace(warm, gap=max(warm.gap, RESUME_GAP * size))
+            with suppress(NumericalError):
+                yield from descend(self.space, warm, self.run)
+        yield from descend(self.space, start, self.run)
 
     def _save(self) -> None:
         if self._checkpoint and self._last is not None and self._start is not None:

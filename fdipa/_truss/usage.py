@@ -57,7 +57,7 @@ def usage(problem: Problem, response: Response) -> dict[str, float]:
         ).max()
     if problem.displacement is not None:
         used[DISPLACEMENT] = (
-            np.abs(response.displacements) / problem.displacement[structure.free]
+            np.abs(structure.by_node(response.displacements)) / problem.displacement
         ).max()
     if problem.euler:
         used[EULER] = (

@@ -12,7 +12,7 @@ from fem.checks import InputError
 from fem.files.spreadsheet import Numbers, read_rows
 from fem.files.tables import unguarded, write_rows
 from fem.files.text import naming, read_text
-from fem.model import Truss
+from fem.model import Truss, roller_normals
 from kernels.types import Array
 
 #: Each column's name, and its other spellings without case, blanks, punctuation or a unit in brackets.
@@ -20,6 +20,7 @@ _NODE_COLUMNS = {
     "id": "node nodeid no nr number joint",
     **dict.fromkeys(["x", "y", "z", "mass", "massx", "massy", "massz"], ""),
     "fixed": "fix support supports restraint",
+    **{f"normal{a}{k}": f"roller{a}{k}" for a in "xyz" for k in ("", "2")},
     **{f"fix{a}": f"fixed{a} support{a}" for a in "xyz"},
 }
 _BAR_COLUMNS = {
@@ -36,6 +37,13 @@ _LOAD = re.compile(r"(?:f|force|load)([xyz])(\d{0,3})")
 _IGNORED = re.compile(
     r"|name|label|notes?|comments?|remarks?|description|design|length|volume|mass|(force|stress|[xyz])\d+"
 )
+#: A number, perhaps with a unit.
+_QUANTITY = re.compile(r"[-+−.,]?\d[-+.,\deE]*\s?[^\s\d]{0,6}\d?")
+_ADVICE = {
+    "nodes": "loads go in fx, fy and fz, those of a second load case in fx2, fy2 and fz2, and "
+    "masses in mass",
+    "bars": "the columns of bars are id, start, end, area, young, density and group",
+}
 _SETTINGS = ("name", "massmatrix", "gravity")
 _YES, _NO = (
     ("1", "true", "yes", "y", "x", "fixed"),
@@ -76,10 +84,7 @@ class _Table:
     def refuse_unknown(self) -> None:
         """A column of remarks can be passed over; one of numbers, or a near miss, may be meant."""
         for k, complaint in self.unknown.items():
-            numeric = any(
-                re.fullmatch(r"[-+.,]?\d[-+.,\deE]*", "".join(row[k : k + 1]))
-                for _, row in self.rows
-            )
+            numeric = any(_QUANTITY.fullmatch("".join(row[k : k + 1])) for _, row in self.rows)
             if numeric or "did you mean" in complaint:
                 raise InputError(
                     f"line {self.line}: {complaint} (a column named note is passed over)"
@@ -128,7 +133,10 @@ def _columns(kind: str, cells: list[str]) -> tuple[dict[str, int], dict[int, str
             columns[name] = k
         elif not _IGNORED.fullmatch(key):
             known = [*_SPELLINGS[kind], *(["fx", "fy", "fz"] if kind == "nodes" else []), "note"]
-            unknown[k] = f"unknown column {checks.show(cell)}; {checks.suggestion(key, known)}"
+            advice = checks.suggestion(key, known)
+            if "did you mean" not in advice:
+                advice = _ADVICE[kind]
+            unknown[k] = f"unknown column {checks.show(cell)}; {advice}"
     return columns, unknown
 
 
@@ -261,10 +269,12 @@ def read_csv(
     def by_axis(pattern: str, blank: float | None) -> Array:
         return np.column_stack([nodes.numbers(pattern % axis, blank) for axis in axes])
 
+    normals = np.stack([by_axis(f"normal%s{k}", 0.0) for k in ("", "2")], axis=1)
     return Truss(
         by_axis("%s", None),
         pairs,
         supports=_supports(nodes, len(axes)),
+        rollers={n: rows[rows.any(axis=1)] for n, rows in enumerate(normals) if rows.any()},
         **{
             name: material[name] if name in material else bars.numbers(name)
             for name in ("young", "density")
@@ -289,6 +299,10 @@ def write_csv(path: Path, truss: Truss) -> None:
     ids = np.arange(1, len(truss.nodes) + 1) if truss.node_ids is None else truss.node_ids
     nodes: dict[str, Any] = {"id": ids, **dict(zip(axes, truss.nodes.T, strict=True))}
     nodes["fixed"] = [checks.letters(row) for row in truss.supports]
+    for node, normal in roller_normals(truss):
+        taken = any(nodes[f"normal_{a}"][node] for a in axes if f"normal_{a}" in nodes)
+        for axis, component in zip(axes, normal, strict=True):
+            nodes.setdefault(f"normal_{axis}{'2' * taken}", np.zeros(len(ids)))[node] = component
     for case, loads in enumerate(truss.load_cases, 1):
         nodes |= {f"f{axis}{case}": column for axis, column in zip(axes, loads.T, strict=True)}
     if np.ptp(truss.masses, axis=1).any():

@@ -13,6 +13,7 @@ from fem import checks
 from fem.checks import InputError
 from fem.files.text import MAX_BYTES, naming, read_text
 from fem.model import Truss
+from fem.supports import PARALLEL
 from kernels.types import Array
 
 MAX_INCLUDE_DEPTH, MAX_INCLUDES = 32, 10_000
@@ -159,18 +160,47 @@ class Bar:
 
 @dataclass
 class DeckModel:
-    """A model in three dimensions, keyed by the user's ids, in the order of the file."""
+    """A model in three dimensions, keyed by the user's ids, in the order of the file.
+
+    `held` has the directions in which each node cannot move; `gravities` has each case's, with its place.
+    """
 
     nodes: dict[int, Array] = field(default_factory=dict)
     bars: dict[int, Bar] = field(default_factory=dict)
-    fixed: dict[int, Array] = field(default_factory=dict)
+    held: dict[int, list[Array]] = field(default_factory=dict)
     masses: dict[int, Array] = field(default_factory=dict)
     cases: list[dict[int, Array]] = field(default_factory=list)
-    gravities: list[Array] = field(default_factory=list)
+    gravities: list[tuple[str, Array]] = field(default_factory=list)
 
     def add(self, table: dict[int, Array], node: int, value: Any) -> None:
         look_up(self.nodes, node, "node")
         table[node] = table.get(node, np.zeros(3)) + value
+
+    def hold(self, node: int, direction: Array) -> None:
+        look_up(self.nodes, node, "node")
+        self.held.setdefault(node, []).append(direction)
+
+    def _supports(self, dim: int) -> dict[str, Any]:
+        """Return the `supports` and `rollers` of a `Truss`."""
+        fixed, rollers = np.zeros((len(self.nodes), dim), bool), {}
+        for k, node in enumerate(self.nodes):
+            if node in self.held:
+                rows = np.array(self.held[node])
+                rows = (rows * (np.abs(rows) > PARALLEL * np.abs(rows).max(axis=1)[:, None]))[
+                    :, :dim
+                ]
+                counts = np.count_nonzero(rows, axis=1)
+                fixed[k] = rows[counts == 1].any(axis=0)
+                if (counts > 1).any():
+                    rollers[k] = rows[counts > 1]
+        return {"supports": fixed, "rollers": rollers}
+
+    def _gravity(self) -> Array | None:
+        for place, gravity in self.gravities:
+            first = self.gravities[0][1]
+            if np.abs(gravity - first).max() > 1e-12 * np.abs(first).max():
+                raise InputError(f"{place}: gravity must be the same in every load case")
+        return self.gravities[0][1] if self.gravities and self.gravities[0][1].any() else None
 
     def _table(self, values: dict[int, Array]) -> Array:
         zero = np.zeros(3)
@@ -188,11 +218,11 @@ class DeckModel:
                     raise InputError(
                         "its area and modulus must be positive, and its density not negative"
                     )
-        if any(not np.array_equal(g, self.gravities[0]) for g in self.gravities):
-            raise InputError("gravity must be the same in every load case")
         nodes, loads = self._table(self.nodes), [self._table(case) for case in self.cases]
-        gravity = self.gravities[0] if self.gravities and self.gravities[0].any() else None
-        if dim == 2 and (np.ptp(nodes[:, 2]) or any(case[:, 2].any() for case in loads)):
+        gravity = self._gravity()
+        pulls = [*loads, *([] if gravity is None else [gravity[None]])]
+        sizes = (np.ptp(nodes, axis=0), *(np.abs(table).max(axis=0) for table in pulls))
+        if dim == 2 and any(size[2] > 1e-12 * size.max() for size in sizes):
             raise InputError(
                 "the model is two-dimensional, but a node or a load lies out of its plane"
             )
@@ -201,7 +231,7 @@ class DeckModel:
         return Truss(
             nodes[:, :dim],
             np.array([[index[end] for end in bar.ends] for bar in bars]),
-            supports=self._table(self.fixed)[:, :dim] > 0,
+            **self._supports(dim),
             young=np.array([bar.young for bar in bars]),
             density=np.array([bar.density for bar in bars]),
             load_cases=[case[:, :dim] for case in loads],

@@ -11,7 +11,8 @@ from fem import checks
 from fem.checks import InputError
 from fem.files.text import read_text, write_text
 from fem.ground import node_array
-from fem.model import Truss, bar_rule, collapsed, nodal_mass
+from fem.model import Truss, bar_rule, collapsed, nodal_mass, roller_normals
+from fem.supports import unit_normals
 
 FORMAT = 1
 MAX_NESTING = 64
@@ -90,8 +91,15 @@ def truss_from(document: dict[str, Any]) -> Truss:
         return found
 
     supports, masses = np.zeros(nodes.shape, bool), np.zeros(nodes.shape)
-    for node, value, place in rows(document["supports"], "supports", "fixed"):
-        supports[node] |= checks.axes(value, place, dim)
+    rollers: dict[int, list[Any]] = {}
+    for place, row in checks.listed(document["supports"], "supports"):
+        inclined = isinstance(row, dict) and "normal" in row
+        checks.keyed(row, place, ["node", "normal" if inclined else "fixed"], ["fixed", "normal"])
+        node = checks.node_number(row["node"], f"{place}.node", count)
+        if "fixed" in row:
+            supports[node] |= checks.axes(row["fixed"], f"{place}.fixed", dim)
+        if inclined:
+            rollers.setdefault(node, []).extend(unit_normals(row["normal"], f"{place}.normal", dim))
     for node, value, place in rows(document.get("masses", []), "masses", "mass"):
         masses[node] += nodal_mass(value, place, dim)
     cases = []
@@ -104,6 +112,7 @@ def truss_from(document: dict[str, Any]) -> Truss:
         nodes,
         document["bars"],
         supports=supports,
+        rollers=rollers,
         load_cases=cases,
         masses=masses,
         **checks.keyed(document["material"], "material", ["young", "density"]),
@@ -121,7 +130,8 @@ def truss_document(truss: Truss) -> dict[str, Any]:
         "name": truss.name or None,
         "nodes": truss.nodes,
         "bars": bar_rule(truss) or truss.bars,
-        "supports": rows(truss.supports, "fixed", checks.letters),
+        "supports": rows(truss.supports, "fixed", checks.letters)
+        + [{"node": node, "normal": normal} for node, normal in roller_normals(truss)],
         "load_cases": [{"loads": rows(case, "force", list)} for case in truss.load_cases] or None,
         "masses": rows(truss.masses, "mass", collapsed) or None,
         "material": {"young": collapsed(truss.young), "density": collapsed(truss.density)},

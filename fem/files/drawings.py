@@ -8,7 +8,7 @@ import numpy as np
 from fem.analysis import Analysis
 from fem.files.tables import write_rows
 from fem.files.text import atomic
-from fem.model import Truss
+from fem.model import Truss, roller_normals, supported_nodes
 from kernels.types import Array
 
 
@@ -33,6 +33,10 @@ def write_vtu(path: Path, truss: Truss, analysis: Analysis | None) -> None:
         "mass": truss.masses,
         **_numbered("load", truss.load_cases),
     }
+    if truss.rollers is not None:
+        vectors["roller_normal"] = np.zeros(truss.nodes.shape)
+        for node, normal in roller_normals(truss):
+            vectors["roller_normal"][node] = normal
     if truss.areas is not None:
         on_bars |= {"area": truss.areas, "radius": np.sqrt(truss.areas / np.pi)}
     if analysis is not None:
@@ -82,8 +86,13 @@ def write_dxf(path: Path, truss: Truss) -> None:
             }
             space.add_text(f"{truss.areas[k]:.4g}", dxfattribs=style)
         line.set_xdata("FDIPA", data)
-    for point in points[truss.supports.any(axis=1)]:
+    for point in points[supported_nodes(truss)]:
         space.add_point(point, dxfattribs={"layer": "SUPPORTS"})
+    low, high = points.min(axis=0), points.max(axis=0)
+    space.dxf.extmin, space.dxf.extmax = tuple(low), tuple(high)
+    # The height also fits the width, in any window that is at least as wide as high.
+    document.set_modelspace_vport(1.1 * (high - low).max(), tuple((low + high)[:2] / 2))
+    document.header["$LWDISPLAY"] = 1
     with atomic(path) as scratch:
         document.saveas(scratch)
 

@@ -5,9 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from fem.checks import InputError
-from fem.files.deck import define, look_up
-from fem.files.nastran_cards import Card
-from fem.files.text import naming
 from kernels.types import Array
 
 
@@ -50,34 +47,13 @@ class Frame:
         return np.array([sin * outward + cos * up, cos * outward - sin * up, around]) @ self.axes
 
 
-def _frame(card: Card, parent: Frame) -> Frame:
-    origin, on_z, in_xz = (parent.position(card.triple(k)) for k in (2, 5, 8))
+BASIC = Frame("R", np.zeros(3), np.eye(3))
+
+
+def frame_through(kind: str, origin: Array, on_z: Array, in_xz: Array) -> Frame:
     z = on_z - origin
     y = np.cross(z, in_xz - origin)
     if not np.abs(y).max() > 1e-12 * np.abs(z).max() * np.abs(in_xz - origin).max():
         raise InputError("its three points lie on one line")
     y, z = (v / np.linalg.norm(v) for v in (y / np.abs(y).max(), z / np.abs(z).max()))
-    return Frame(card.name[-1], origin, np.array([np.cross(y, z), y, z]))
-
-
-def read_frames(cards: list[Card]) -> dict[int, Frame]:
-    """Resolve CORD2 cards, which may refer to one another in any order."""
-    frames = {0: Frame("R", np.zeros(3), np.eye(3))}
-    pending: dict[int, Card] = {}
-    for card in cards:
-        with naming(card):
-            define(pending, card.whole(0), card, "coordinate system")
-    for label in pending:
-        chain: dict[int, Card] = {}
-        while label not in frames:
-            card = chain[label] = pending[label]
-            with naming(card):
-                label = card.whole(1, 0)
-                if label in chain:
-                    raise InputError("the coordinate system is defined in terms of itself")
-                if label not in frames:
-                    look_up(pending, label, "coordinate system")
-        for own, card in reversed(chain.items()):
-            with naming(card):
-                frames[own] = _frame(card, frames[card.whole(1, 0)])
-    return frames
+    return Frame(kind, origin, np.array([np.cross(y, z), y, z]))

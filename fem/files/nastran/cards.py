@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 
 import numpy as np
 
-from fem.checks import InputError
+from fem.checks import InputError, warn
 from fem.files.deck import Source, real, whole
+from fem.files.nastran.lines import chains, expanded, split
 from kernels.types import Array
 
 _INCLUDE = re.compile(r"\s*INCLUDE\b\s*(.*)", re.IGNORECASE)
@@ -51,19 +52,6 @@ def _included(line: str, following: Iterator[tuple[int, str]]) -> str | None:
     return name.split(quote)[0]
 
 
-def _split(line: str) -> tuple[str, list[str]]:
-    """Return a line's first field and its data fields."""
-    if "," in line:
-        head, *fields = (word.strip() for word in line.split(","))
-        count = 4 if "*" in head else 8
-        if len(fields) == count + 1 and fields[count][:1] in ("", "+", "*"):
-            fields.pop()
-        return head, fields + [""] * (-len(fields) % count if fields else count)
-    line = line.expandtabs(8)
-    width = 16 if "*" in line[:8] else 8
-    return line[:8].strip(), [line[k : k + width].strip() for k in range(8, 72, width)]
-
-
 def read_cards(
     path: Path, files: list[Path]
 ) -> tuple[list[tuple[str, str]] | None, list[Card], Source]:
@@ -77,20 +65,24 @@ def read_cards(
                 f"{lines[k][0]}: {lines[k][1].strip()}: only one BEGIN BULK is supported"
             )
     control = lines[: begins[0]] if begins else []
-    cards: list[Card] = []
-    for place, line in lines[len(control) + bool(begins) :]:
-        if line.lstrip().startswith("ENDDATA"):
-            break
-        head, fields = _split(line)
-        if head[:1] not in ("", "+", "*"):
-            cards.append(Card(place, head.rstrip("* "), fields))
-        elif cards:
-            cards[-1].fields.extend(fields)
-        else:
-            raise InputError(f"{place}: a continuation with no card before it")
-    else:
-        if control:
-            raise InputError("the deck has no ENDDATA; it may have been cut short")
+    bulk = list(
+        takewhile(
+            lambda line: not line[1].lstrip().startswith("ENDDATA"),
+            lines[len(control) + bool(begins) :],
+        )
+    )
+    if control and len(control) + 1 + len(bulk) == len(lines):
+        warn(f"{path}: the deck has no ENDDATA; it may have been cut short")
+    for place in (place for place, line in bulk if line.strip() == "CEND"):
+        raise InputError(f"{place}: CEND is followed by no BEGIN BULK")
+    cards = [
+        Card(
+            chain[0].place,
+            chain[0].head.rstrip("* "),
+            [word for line in chain for word in line.fields],
+        )
+        for chain in chains(expanded([split(*line) for line in bulk]))
+    ]
     return control or None, cards, source
 
 

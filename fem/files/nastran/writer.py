@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from fem.checks import InputError
 from fem.files.deck import deck_ids, note_lines, sections
-from fem.files.nastran_cards import large_card
+from fem.files.nastran.cards import large_card
 from fem.files.text import write_text
-from fem.model import Truss
+from fem.model import Truss, node_listing, roller_normals
+from fem.supports import local_axes
 
 
 def _load_cards(truss: Truss, node_ids: list[int]) -> list[str]:
@@ -30,8 +32,35 @@ def _load_cards(truss: Truss, node_ids: list[int]) -> list[str]:
     return cards
 
 
+def _grid_cards(truss: Truss, node_ids: list[int]) -> list[str]:
+    """A node on an inclined roller gets a coordinate system of its own number, and is fixed in that."""
+    cards, flat, frames, held = [], truss.dim == 2, None, truss.supports
+    if truss.rollers is not None:
+        frames, held = local_axes(truss.supports, truss.rollers, truss.masses)
+    for k, (node, point) in enumerate(zip(node_ids, truss.nodes, strict=True)):
+        inclined = truss.rollers is not None and truss.rollers[k].any()
+        if inclined and frames is not None:
+            axes = np.pad(frames[k], (0, int(flat))) + np.diag([0.0, 0.0, flat])
+            cards.append(large_card("CORD2R", node, 0, 0.0, 0.0, 0.0, *axes[:, 2], *axes[:, 0]))
+        system = node if inclined else ""
+        cards.append(
+            large_card("GRID", node, "", *point, *[0.0] * flat, system, 3456 if flat else 456)
+        )
+        if held[k].any():
+            cards.append(
+                large_card("SPC1", 1, "".join(map(str, np.flatnonzero(held[k]) + 1)), node)
+            )
+    return cards
+
+
 def write_nastran(path: Path, truss: Truss) -> None:
     """Write linear statics with a subcase for each load case, or normal modes if there is none."""
+    for node, _ in roller_normals(truss):
+        if np.ptp(truss.masses[node]):
+            where = node_listing(truss, np.array([node]))
+            raise InputError(
+                f"{path}: this format cannot hold a mass that differs by axis on the roller at {where}"
+            )
     node_ids, bar_ids = (
         deck_ids(truss.node_ids, len(truss.nodes)).tolist(),
         deck_ids(truss.bar_ids, len(truss.bars)),
@@ -47,8 +76,7 @@ def write_nastran(path: Path, truss: Truss) -> None:
     ]
     if not flat and not np.ptp(truss.nodes, axis=0).all():
         lines.append("PARAM,AUTOSPC,NO")
-    for node, point in zip(node_ids, truss.nodes, strict=True):
-        lines.append(large_card("GRID", node, "", *point, *[0.0] * flat, "", 3456 if flat else 456))
+    lines += _grid_cards(truss, node_ids)
     materials, material, areas, section = sections(truss)
     lines += [
         large_card("MAT1", k, young, "", 0.3, rho) for k, (young, rho) in enumerate(materials, 1)
@@ -57,11 +85,7 @@ def write_nastran(path: Path, truss: Truss) -> None:
     for bar, own, (tail, head) in zip(bar_ids, section, truss.bars, strict=True):
         lines.append(large_card("CROD", bar, own + 1, node_ids[tail], node_ids[head]))
     elements = count(int(bar_ids.max()) + 1)
-    for node, fixed, mass in zip(node_ids, truss.supports, truss.masses, strict=True):
-        if fixed.any():
-            lines.append(
-                large_card("SPC1", 1, "".join(str(k + 1) for k in np.flatnonzero(fixed)), node)
-            )
+    for node, mass in zip(node_ids, truss.masses, strict=True):
         if mass[0] and (mass == mass[0]).all():
             lines.append(large_card("CONM2", next(elements), node, 0, mass[0]))
         else:

@@ -1,0 +1,133 @@
+"""Writing a truss as Abaqus input that gives our displacements and frequencies in CalculiX too."""
+
+from collections.abc import Iterable, Iterator
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.linalg as la
+
+from fem.checks import InputError
+from fem.files.abaqus.bar_mass import BAR_MASS, DENSITY_SHARE, Carrier, carriers
+from fem.files.deck import deck_ids, note_lines, sections
+from fem.files.text import write_text
+from fem.model import Truss, node_listing
+from fem.structure import Structure
+from fem.supports import normals_of
+from kernels.types import Array
+
+#: How many frequencies a deck asks for.
+MODES = 6
+
+
+def _row(*values: object) -> str:
+    """CalculiX reads at most 20 characters of a number."""
+    return ", ".join(f"{v:.13g}" if isinstance(v, float) else str(v) for v in values)
+
+
+def _set(kind: str, name: str, ids: Iterable[int]) -> list[str]:
+    ids = list(ids)
+    return [f"*{kind}, {kind}={name}", *(_row(*ids[k : k + 8]) for k in range(0, len(ids), 8))]
+
+
+def _equation(terms: list[tuple[Any, Any, float]]) -> list[str]:
+    """Each term is a node, an axis and a factor. The first is the one that is eliminated."""
+    return [str(len(terms)), *(_row(node, axis + 1, factor) for node, axis, factor in terms)]
+
+
+def _bars(truss: Truss, node_ids: Array, bar_ids: Array, density_share: float) -> list[str]:
+    lines = [f"*ELEMENT, TYPE=T{truss.dim}D2, ELSET=BARS"]
+    lines += [_row(bar, *ends) for bar, ends in zip(bar_ids, node_ids[truss.bars], strict=True)]
+    materials, material, areas, section = sections(truss)
+    for k, (young, density) in enumerate(materials):
+        lines += [f"*MATERIAL, NAME=M{k + 1}", "*ELASTIC", _row(young, 0.0)]
+        lines += ["*DENSITY", _row(density * density_share)]
+    members = np.split(
+        bar_ids[np.argsort(section, kind="stable")], np.cumsum(np.bincount(section))[:-1]
+    )
+    for k, area in enumerate(areas):
+        lines += _set("ELSET", f"S{k + 1}", members[k])
+        lines += [f"*SOLID SECTION, ELSET=S{k + 1}, MATERIAL=M{material[k] + 1}", _row(area)]
+    return lines
+
+
+def _masses(
+    truss: Truss, node_ids: Array, labels: Iterator[int], of_bars: list[Carrier]
+) -> list[str]:
+    """Every mass gets a node of its own: CalculiX fails on one at a joint that is partly fixed."""
+    heavy = np.flatnonzero(truss.masses[:, 0]).tolist()
+    points = [Carrier(truss.masses[node, 0], [node], [np.eye(3)]) for node in heavy]
+    numbered = list(zip([*of_bars, *points], labels, strict=False))
+    if not numbered:
+        return []
+    lines, equations = ["*NODE"], ["*EQUATION"]
+    lines += [_row(label, *truss.nodes[carrier.nodes].mean(axis=0)) for carrier, label in numbered]
+    for carrier, label in numbered:
+        lines += [f"*ELEMENT, TYPE=MASS, ELSET=P{label}", _row(label, label)]
+        lines += [f"*MASS, ELSET=P{label}", _row(carrier.mass)]
+        for axis in range(3):
+            terms: list[tuple[Any, Any, float]] = [(label, axis, 1.0)]
+            for node, matrix in zip(carrier.nodes, carrier.maps, strict=True):
+                terms += [
+                    (node_ids[node], k, -matrix[axis, k]) for k in np.flatnonzero(matrix[axis])
+                ]
+            equations += _equation(terms)
+    for kind in ("NSET", "ELSET") if of_bars else ():
+        lines += _set(kind, BAR_MASS, (label for _, label in numbered[: len(of_bars)]))
+    return lines + equations
+
+
+def _supports(truss: Truss, node_ids: Array) -> list[str]:
+    lines = []
+    for node, projector in enumerate(() if truss.rollers is None else truss.rollers):
+        if projector.any():  # in echelon form, each equation eliminates an axis of its own
+            normals = normals_of(projector)
+            pivots = la.qr(normals, pivoting=True)[2][: len(normals)]
+            for pivot, row in zip(pivots, la.solve(normals[:, pivots], normals), strict=True):
+                axes = [pivot, *(k for k in np.flatnonzero(row) if k not in pivots)]
+                lines += ["*EQUATION", *_equation([(node_ids[node], k, row[k]) for k in axes])]
+    lines.append("*BOUNDARY")
+    lines += [
+        _row(node_ids[node], axis + 1, axis + 1) for node, axis in np.argwhere(truss.supports)
+    ]
+    return lines + ["NODES, 3, 3"] * (truss.dim == 2)  # CalculiX leaves z free
+
+
+def _steps(truss: Truss, node_ids: Array, weighed: str) -> list[str]:
+    """The frequencies come first, so that no load is a preload and no mode is printed."""
+    modes = min(MODES, Structure(truss).mode_count())
+    lines = ["*STEP", "*FREQUENCY", str(modes), "*END STEP"] if modes else []
+    for loads in truss.load_cases:
+        lines += ["*STEP", "*STATIC", "*CLOAD, OP=NEW"]
+        lines += [
+            _row(node_ids[node], axis + 1, loads[node, axis]) for node, axis in np.argwhere(loads)
+        ]
+        if truss.gravity is not None and (size := np.linalg.norm(truss.gravity)):
+            direction = np.pad(truss.gravity / size, (0, 3 - truss.dim))
+            lines += ["*DLOAD", _row(weighed, "GRAV", size, *direction)]
+        lines += ["*NODE PRINT, NSET=NODES", "U", "*END STEP"]
+    return lines
+
+
+def write_abaqus(path: Path, truss: Truss) -> None:
+    """Write a frequency step if there is mass, and a static step for each load case."""
+    if len(uneven := np.flatnonzero(np.ptp(truss.masses, axis=1))):
+        where = node_listing(truss, uneven)
+        raise InputError(
+            f"{path}: this format cannot hold a mass that differs by axis, as on {where}"
+        )
+    node_ids = deck_ids(truss.node_ids, len(truss.nodes))
+    bar_ids = deck_ids(truss.bar_ids, len(truss.bars))
+    of_bars = [] if truss.areas is None else carriers(truss)
+    lines = note_lines(truss, "**")
+    if of_bars:
+        lines.append(
+            f"** The bars keep {DENSITY_SHARE:g} of their density; their mass is in {BAR_MASS}."
+        )
+    lines.append("*NODE, NSET=NODES")
+    lines += [_row(node, *point) for node, point in zip(node_ids, truss.nodes, strict=True)]
+    lines += _bars(truss, node_ids, bar_ids, DENSITY_SHARE if of_bars else 1.0)
+    lines += _masses(truss, node_ids, count(int(max(node_ids.max(), bar_ids.max())) + 1), of_bars)
+    lines += _supports(truss, node_ids) + _steps(truss, node_ids, BAR_MASS if of_bars else "BARS")
+    write_text(path, "\n".join([*lines, ""]), "ascii")
