@@ -131,3 +131,23 @@ def test_a_child_forked_while_a_property_is_computed_does_not_hang():
         os._exit(idle.value)
     done.set()
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 7
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        (
+            "t.csv",
+            b"id,x,y\n1,0,0\n2,1,0\nTotal,1,0,7\nbegin,end\n1,2\n",
+            "line 5: .* nor a header",
+        ),
+        ("t.bdf", b"\n", "the file is empty"),
+        ("t.json", b'{"format": 1,}', "a comma must not come last"),
+        ("t.json", b'// a roof\n{"format": 1}', "cannot hold comments"),
+        ("t.json", '{"name": "表示"}'.encode("cp932"), "save it as UTF-8"),
+    ],
+)
+def test_a_slip_in_a_file_is_named_for_what_it_is(name, content, message, tmp_path):
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(fdipa.InputError, match=message):
+        fdipa.load(tmp_path / name)

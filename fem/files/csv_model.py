@@ -44,6 +44,7 @@ _ADVICE = {
     "masses in mass",
     "bars": "the columns of bars are id, start, end, area, young, density and group",
 }
+_NEEDED = {"nodes": "x and y", "bars": "start and end"}
 _SETTINGS = ("name", "massmatrix", "gravity")
 _YES, _NO = (
     ("1", "true", "yes", "y", "x", "fixed"),
@@ -163,9 +164,17 @@ def _read_tables(
                 gravity = (
                     [(f"line {line}", word) for word in filled[1:]] if key == "gravity" else gravity
                 )
+        elif _key(filled[0]) in ("total", "totals", "sum"):
+            continue
         elif any(cells[own[-1].width :]):
             raise InputError(
-                f"line {line}: more cells than the header has; does a comma serve two purposes?"
+                f"line {line}: more cells than the header has; is a column without a name, or does a "
+                "comma serve two purposes?"
+            )
+        elif len(filled) > 1 and not any(re.match(r"[-+−.,(]*\d", cell) for cell in filled):
+            raise InputError(
+                f"line {line}: {checks.show(filled)} is neither a row of numbers nor a header, which "
+                "needs the columns x and y, or start and end"
             )
         elif not (
             len(filled) == 1
@@ -198,7 +207,7 @@ def _sibling(path: Path, missing: str) -> Path:
     ]
     if not found:
         raise InputError(
-            f"there is no table of {missing}: put it in this file, "
+            f"there is no table of {missing}, with the columns {_NEEDED[missing]}: put it in this file, "
             "or name the two files like tower_nodes.csv and tower_bars.csv, or give --nodes"
         )
     return found[0]

@@ -71,7 +71,7 @@ class Source:
     def lines(self, path: Path, parents: tuple[Path, ...] = ()) -> Iterator[tuple[str, str]]:
         """Yield the place and the text of every line that is not blank or a comment."""
         self.files.append(path)
-        text = read_text(path)
+        text = read_text(path, may_be_empty=bool(parents))
         self._size += len(text)
         if self._size > MAX_BYTES or len(self.files) > MAX_INCLUDES:
             raise InputError(

@@ -37,6 +37,17 @@ def _nesting(text: str) -> int:
     return int(np.cumsum(np.where(np.isin(codes, list(b"[{")), 1, -1)).max(initial=0))
 
 
+def _fault(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if after.startswith(("//", "/*", "#", "```")):
+        return "it cannot hold comments or Markdown fences"
+    if before.endswith(",") and after.startswith(("]", "}")):
+        return "a comma must not come last in a list or an object"
+    if "escape" in error.msg and not before[-1:].isascii():
+        return "the text seems to be in an East Asian code page; save it as UTF-8"
+    return error.msg
+
+
 def read_document(path: Path) -> dict[str, Any]:
     """Read a JSON object whose format this release knows."""
     text = read_text(path)
@@ -46,7 +57,7 @@ def read_document(path: Path) -> dict[str, Any]:
         document = json.loads(text, object_pairs_hook=_no_repeats)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{place}: not valid JSON: {error.msg}") from None
+        raise InputError(f"{place}: not valid JSON: {_fault(error)}") from None
     except InputError:
         raise
     except ValueError:

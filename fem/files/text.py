@@ -32,7 +32,7 @@ def _decode(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, may_be_empty: bool = False) -> str:
     """Return a file's text with plain newlines, whatever encoding its editor chose."""
     try:
         too_large = path.stat().st_size > MAX_BYTES
@@ -47,6 +47,8 @@ def read_text(path: Path) -> str:
         raise InputError(f"not valid {error.encoding} text at byte {error.start}") from None
     if "\0" in text:
         raise InputError("not a text file")
+    if not (may_be_empty or text.strip("\ufeff \t\r\n")):
+        raise InputError("the file is empty")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
