@@ -4,10 +4,14 @@ import argparse
 from importlib import import_module
 from pathlib import Path
 
-BENCHMARKS = {
-    "thesis": "the three thesis trusses beside DSDP, with time per phase",
+STUDIES = {
     "study": "seeded random trusses: is every one proved, and in how many iterations",
     "goals": "3,000 random problems with every provable objective and limit",
+    "decks": "random Abaqus decks: does each agree with CalculiX, or is it refused",
+}
+BENCHMARKS = {
+    **STUDIES,
+    "thesis": "the three thesis trusses beside DSDP, with time per phase",
     "versions": "the Newton systems and step rules side by side",
     "parameters": "the classic rule's sensitivity to xi and eta",
     "profiling": "time and memory per phase, and a cProfile file",
@@ -17,7 +21,6 @@ BENCHMARKS = {
     "crossover": "Cholesky against conjugate gradients, with all bars in the model",
     "domes": "sizing problems beside SciPy's SLSQP",
     "methods": "FDIPA, the classical methods and SciPy's, on OTIM's problems",
-    "decks": "random Abaqus decks: does each agree with CalculiX, or is it refused",
     "reading": "the time to read each format, against its size",
 }
 
@@ -38,11 +41,14 @@ def main() -> None:
         "--peer-budget", type=float, default=60, help="the same for other solvers (60)"
     )
     parser.add_argument("--newton", help="the Newton system of a study, in place of the default")
-    parser.add_argument("--checker", help="an independent checker of results (see goals.py)")
+    parser.add_argument(
+        "--checker", help="an independent checker of results (see studies/goals.py)"
+    )
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "out")
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
-    import_module(f"bench.{arguments.name}").run(arguments)
+    package = "studies" if arguments.name in STUDIES else "runs"
+    import_module(f"bench.{package}.{arguments.name}").run(arguments)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from typing import Any
 
 import fdipa
 from bench.output import Row, rounded
-from bench.trusses import problem_named
+from bench.problems.trusses import problem_named
 
 
 def peak_megabytes() -> int:

@@ -10,8 +10,8 @@ from typing import Any
 
 import psutil
 
-from fdipa._front.plot import new_figure
-from kernels.cholesky import sparse_backend
+from fdipa._views.plot import new_figure
+from kernels.linalg.cholesky import sparse_backend
 from kernels.threads import thread_count
 
 Row = dict[str, Any]

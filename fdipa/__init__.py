@@ -12,54 +12,54 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
-    from fdipa._front.api import analyze as analyze
-    from fdipa._front.api import solve as solve
-    from fdipa._front.examples import example as example
-    from fdipa._front.files import load as load
-    from fdipa._front.files import load_result as load_result
-    from fdipa._front.general import minimize as minimize
-    from fdipa._front.multistart import multistart as multistart
-    from fdipa._front.sweep import Sweep as Sweep
-    from fdipa._front.sweep import sweep as sweep
+    from fdipa._api.examples import example as example
+    from fdipa._api.loading import load as load
+    from fdipa._api.loading import load_result as load_result
+    from fdipa._api.minimize import minimize as minimize
+    from fdipa._api.multistart import multistart as multistart
+    from fdipa._api.problem import Problem as Problem
+    from fdipa._api.result import Result as Result
+    from fdipa._api.solving import analyze as analyze
+    from fdipa._api.solving import solve as solve
+    from fdipa._api.sweep import Sweep as Sweep
+    from fdipa._api.sweep import sweep as sweep
     from fdipa._general.nlp import MatrixConstraint as MatrixConstraint
-    from fdipa._truss.problem import Problem as Problem
-    from fdipa._truss.result import Limit as Limit
-    from fdipa._truss.result import Result as Result
-    from fdipa._truss.run import Progress as Progress
+    from fdipa._goal.outcome import Limit as Limit
+    from fdipa._goal.run import Progress as Progress
     from fem.analysis import Analysis as Analysis
     from fem.checks import InputError as InputError
-    from fem.ground import connect as connect
-    from fem.ground import grid as grid
+    from fem.domains.ground import connect as connect
+    from fem.domains.ground import grid as grid
+    from fem.domains.regions import box as box
+    from fem.domains.regions import polygon as polygon
+    from fem.domains.symmetry import symmetry_groups as symmetry_groups
     from fem.model import Truss as Truss
-    from fem.regions import box as box
-    from fem.regions import polygon as polygon
-    from fem.symmetry import symmetry_groups as symmetry_groups
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Analysis": "fem.analysis",
     "InputError": "fem.checks",
-    "Limit": "fdipa._truss.result",
+    "Limit": "fdipa._goal.outcome",
     "MatrixConstraint": "fdipa._general.nlp",
-    "Problem": "fdipa._truss.problem",
-    "Progress": "fdipa._truss.run",
-    "Result": "fdipa._truss.result",
-    "Sweep": "fdipa._front.sweep",
+    "Problem": "fdipa._api.problem",
+    "Progress": "fdipa._goal.run",
+    "Result": "fdipa._api.result",
+    "Sweep": "fdipa._api.sweep",
     "Truss": "fem.model",
-    "analyze": "fdipa._front.api",
-    "box": "fem.regions",
-    "connect": "fem.ground",
-    "example": "fdipa._front.examples",
-    "grid": "fem.ground",
-    "load": "fdipa._front.files",
-    "load_result": "fdipa._front.files",
-    "minimize": "fdipa._front.general",
-    "multistart": "fdipa._front.multistart",
-    "polygon": "fem.regions",
-    "solve": "fdipa._front.api",
-    "sweep": "fdipa._front.sweep",
-    "symmetry_groups": "fem.symmetry",
+    "analyze": "fdipa._api.solving",
+    "box": "fem.domains.regions",
+    "connect": "fem.domains.ground",
+    "example": "fdipa._api.examples",
+    "grid": "fem.domains.ground",
+    "load": "fdipa._api.loading",
+    "load_result": "fdipa._api.loading",
+    "minimize": "fdipa._api.minimize",
+    "multistart": "fdipa._api.multistart",
+    "polygon": "fem.domains.regions",
+    "solve": "fdipa._api.solving",
+    "sweep": "fdipa._api.sweep",
+    "symmetry_groups": "fem.domains.symmetry",
 }
 __all__ = list(_HOMES)
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from fdipa._front.cli import main
+from fdipa._cli.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -10,9 +10,9 @@ import numpy as np
 import scipy.linalg as la
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from kernels.cholesky import ldl_pivots
 from kernels.errors import NumericalError
-from kernels.pattern import DENSE_ORDER, Pattern
+from kernels.linalg.cholesky import ldl_pivots
+from kernels.linalg.pattern import DENSE_ORDER, Pattern
 from kernels.types import Array
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fem import checks
 from fem.checks import InputError
-from fem.ground import connect, node_array
+from fem.domains.ground import connect, node_array
 from fem.supports import checked_supports, normals_of
 from kernels.caching import cached_property
 from kernels.types import Array

@@ -7,8 +7,8 @@ import numpy as np
 from fem.eigen import largest_pairs, none_missed
 from fem.structure import Structure
 from kernels.caching import cached_property
-from kernels.cholesky import DenseFactor, SparseFactor
 from kernels.errors import NumericalError
+from kernels.linalg.cholesky import DenseFactor, SparseFactor
 from kernels.types import Array
 
 
@@ -39,6 +39,10 @@ class Response:
         if response is None:
             raise NumericalError("the stiffness matrix is singular to rounding")
         return response
+
+    @property
+    def areas(self) -> Array:
+        return self.volumes / self.structure.lengths
 
     @cached_property
     def forces(self) -> Array:

@@ -116,6 +116,11 @@ class Structure:
         """Maps displacements to the bars' changes of length: row i is bᵢ."""
         return self.by_bar(np.hstack([-self.cosines, self.cosines]))
 
+    @property
+    def axis_operator(self) -> Sparse:
+        """Maps displacements to those along the global axes that are not fixed."""
+        return sp.eye_array(self.order, format="csr") if self.basis is None else self.basis
+
     @cached_property
     def stress_operator(self) -> Sparse:
         """Maps displacements to stresses, positive in tension."""

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from kernels import assembly
-from kernels.pattern import Pattern
+from kernels.linalg.pattern import Pattern
 from kernels.types import Array, Sparse
 
 

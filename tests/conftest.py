@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from fdipa._front.cli import main
-from kernels import cholesky
+from fdipa._cli.main import main
+from kernels.linalg import cholesky
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

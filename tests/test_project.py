@@ -3,6 +3,8 @@
 import ast
 import re
 import runpy
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -10,49 +12,58 @@ import pytest
 import fdipa
 
 ROOT = Path(__file__).parents[1]
-BELOW = {"kernels": [], "fem": ["kernels"], "fdipa._core": ["kernels"]}
-#: General problems know no truss; of `fem` they use only its input checks and its reading of text.
-BELOW["fdipa._general"] = ["kernels", "fdipa._core", "fem.checks", "fem.files.text"]
-BELOW["fdipa._truss"] = ["kernels", "fem", "fdipa._core", "fdipa._general.options"]
-BELOW["fdipa._baselines"] = [*BELOW["fdipa._general"], "fdipa._general"]
-BELOW["fdipa._front"] = [
-    "kernels",
-    "fem",
-    "fdipa._core",
-    "fdipa._general",
-    "fdipa._truss",
-    "fdipa.__version__",
+#: From the bottom up. A package may import itself and the rows before its own.
+LAYERS = [
+    ["kernels"],
+    ["fem", "fdipa._core"],
+    ["fdipa._general"],
+    ["fdipa._goal", "fdipa._baselines"],
+    ["fdipa._layout", "fdipa._sizing"],
+    ["fdipa._plan"],
+    ["fdipa._files", "fdipa._views"],
+    ["fdipa._api"],
+    ["fdipa"],
+    ["fdipa._cli"],
+    ["fdipa.__main__"],
 ]
-#: Imports made only inside a function: `save` and `plot` of the public types, and `minimize(method=)`.
-LATE = {
-    "fdipa/_truss/problem.py": "fdipa._front",
-    "fdipa/_truss/result.py": "fdipa._front",
-    "fdipa/_front/general.py": "fdipa._baselines",
+ROW = {package: k for k, row in enumerate(LAYERS) for package in row}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for top in ("kernels", "fem", "fdipa")
+    for path in (ROOT / top).rglob("*.py")
 }
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+def imports(module):
+    """Yield the project's modules that one imports, wherever the statement stands."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            yield from ((prefix + alias.name, node.col_offset > 0) for alias in node.names)
+            assert not getattr(node, "level", 0), f"{module} has a relative import"
+            parent = getattr(node, "module", "")
+            for alias in node.names:
+                name = f"{parent}.{alias.name}".lstrip(".")
+                yield from [found for found in (name, parent) if found in MODULES][:1]
 
 
-@pytest.mark.parametrize("layer", BELOW)
-def test_no_import_goes_against_the_layers(layer):
-    paths = list((ROOT / layer.replace(".", "/")).rglob("*.py"))
-    assert paths
-    for path in paths:
-        for name, late in imports(path):
-            allowed = [
-                layer,
-                *BELOW[layer],
-                *([LATE.get(path.relative_to(ROOT).as_posix())] if late else []),
-            ]
-            if name.split(".")[0] in ("fdipa", "fem", "kernels", "bench"):
-                assert any(f"{name}.".startswith(f"{prefix}.") for prefix in allowed), (
-                    f"{path} imports {name}"
-                )
+def package_of(module):
+    return ".".join(module.split(".")[: 2 if module.startswith("fdipa") else 1])
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    TopologicalSorter({module: set(imports(module)) for module in MODULES}).prepare()
+
+
+def test_no_import_goes_against_the_layers():
+    for module in MODULES:
+        for name in imports(module):
+            own, other = package_of(module), package_of(name)
+            assert own == other or ROW[other] < ROW[own], f"{module} imports {name}"
+
+
+def test_no_folder_holds_more_than_fifteen_modules():
+    tops = "kernels", "fem", "fdipa", "bench", "tests"
+    counts = Counter(p.parent for top in tops for p in (ROOT / top).rglob("[!_]*.py"))
+    assert max(counts.values()) <= 15, counts.most_common(1)
 
 
 def test_the_public_names_are_those_released_and_each_is_documented():

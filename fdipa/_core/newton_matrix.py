@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas, cho_factor, cho_solve
 
-from kernels.cholesky import SparseCholesky, dense_cholesky
+from kernels.linalg.cholesky import SparseCholesky, dense_cholesky
+from kernels.linalg.products import add_gram_upper
 from kernels.memory import require_memory
-from kernels.products import add_gram_upper
 from kernels.types import Array, Sparse
 
 Solver = Callable[[Array], Array]

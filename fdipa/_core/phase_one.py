@@ -9,10 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fdipa._core.cones.vector import Box
 from fdipa._core.program import Constraint, Point, Program, Slack, linear_program
-from fdipa._core.vector import Box
 from kernels.errors import NumericalError
 from kernels.types import Array
+
+#: The name of the lower bound on z.
+SHIFT_FLOOR = "least shift"
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,10 @@ class _Relaxed:
 def auxiliary_point(program: Program, x: Array) -> Point:
     """Return a strictly feasible point (x, z) of the auxiliary problem; x must be inside any `Box`.
 
-    Its constraints are those of the program, in order, and then z ≥ −z₀ to keep it bounded. They
+    Its constraints are those of the program, under their names, and z ≥ −z₀ to keep it bounded. They
     should be scaled to order one.
     """
-    loose = [c.at(x, None) for c in program.constraints if not isinstance(c, Box)]
+    loose = [c.at(x, None) for c in program.constraints.values() if not isinstance(c, Box)]
     largest = max(float(np.abs(slack.value).max()) for slack in loose)
     if not np.isfinite(largest):
         raise NumericalError("a constraint is NaN or infinite at the starting point")
@@ -41,10 +44,12 @@ def auxiliary_point(program: Program, x: Array) -> Point:
     while not all(slack.relaxed(shift).interior for slack in loose):
         shift *= 2
     shift *= 2
-    constraints = [c if isinstance(c, Box) else _Relaxed(c) for c in program.constraints]
+    constraints = {
+        n: c if isinstance(c, Box) else _Relaxed(c) for n, c in program.constraints.items()
+    }
     floor = Box(np.array([len(x)]), np.ones(1), np.array([-shift]))
     cost = np.append(np.zeros(len(x)), 1.0)
-    point = linear_program(cost, [*constraints, floor]).point(np.append(x, shift))
+    point = linear_program(cost, {**constraints, SHIFT_FLOOR: floor}).point(np.append(x, shift))
     assert point is not None, "the shift was chosen to make it so"
     return point
 
@@ -57,6 +62,6 @@ def penalized_point(program: Program, x: Array, price: float) -> Point:
     start = auxiliary_point(program, x)
     floor = Box(np.array([len(x)]), np.ones(1), np.zeros(1))
     cost = np.append(program.gradient(x), price)
-    point = linear_program(cost, [*start.program.constraints[:-1], floor]).point(start.x)
+    point = linear_program(cost, {**start.program.constraints, SHIFT_FLOOR: floor}).point(start.x)
     assert point is not None, "z is positive"
     return point

@@ -6,7 +6,7 @@ Each Sₖ is a vector or a symmetric matrix: in the thesis's symbols S = −g or
 Λ has the same kind, and products of vectors are taken entry by entry.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -105,17 +105,17 @@ class Curvature:
 
 @dataclass(frozen=True)
 class Program:
-    """Constraints are evaluated in order, each only where all before it hold."""
+    """Constraints have names. They are evaluated in order, each only where all before it hold."""
 
     objective: Callable[[Array], float]
     gradient: Callable[[Array], Array]
-    constraints: Sequence[Constraint]
+    constraints: Mapping[Hashable, Constraint]
     curvature: Callable[["Iterate"], Curvature] = lambda state: Curvature()
 
     def point(self, x: Array, near: "Point | None" = None) -> "Point | None":
         """Evaluate everything at x; None unless x is strictly feasible and f(x) finite."""
         slacks = []
-        for k, constraint in enumerate(self.constraints):
+        for k, constraint in enumerate(self.constraints.values()):
             slacks.append(constraint.at(x, near.slacks[k] if near else None))
             if not slacks[-1].interior:
                 return None
@@ -125,7 +125,7 @@ class Program:
 
 def linear_program(
     cost: Array,
-    constraints: Sequence[Constraint],
+    constraints: Mapping[Hashable, Constraint],
     curvature: Callable[["Iterate"], Curvature] = lambda state: Curvature(),
 ) -> Program:
     """Return the program whose objective is cost·x."""
@@ -148,6 +148,11 @@ class Point:
     @cached_property
     def degree(self) -> int:
         return sum(slack.degree for slack in self.slacks)
+
+    @cached_property
+    def slack(self) -> dict[Hashable, Slack]:
+        """The slacks by the names of their constraints."""
+        return dict(zip(self.program.constraints, self.slacks, strict=True))
 
     def lagrangian_gradient(self, multipliers: Sequence[Array]) -> Array:
         pairs = zip(self.slacks, multipliers, strict=True)
@@ -182,3 +187,13 @@ class Iterate:
     @cached_property
     def complementarity(self) -> float:
         return self.point.complementarity(self.multipliers)
+
+    @cached_property
+    def multiplier(self) -> dict[Hashable, Array]:
+        """The multipliers by the names of their constraints."""
+        return dict(zip(self.point.program.constraints, self.multipliers, strict=True))
+
+
+def iterate_with(point: Point, multipliers: Mapping[Hashable, Array]) -> Iterate:
+    """Return the iterate at a point whose multipliers are given by name."""
+    return Iterate(point, [multipliers[name] for name in point.program.constraints])

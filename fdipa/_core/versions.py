@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 
-from fdipa._core.centred import Centred
-from fdipa._core.classic import Classic, ClassicParameters
 from fdipa._core.driver import StepRule
-from fdipa._core.iterative import Automatic, Iterative
 from fdipa._core.newton import System
-from fdipa._core.reduced import Reduced
-from fdipa._core.unreduced import Kronecker, PrimalDual
+from fdipa._core.steps.centred import Centred
+from fdipa._core.steps.classic import Classic, ClassicParameters
+from fdipa._core.systems.iterative import Automatic, Iterative
+from fdipa._core.systems.reduced import Reduced
+from fdipa._core.systems.unreduced import Kronecker, PrimalDual
 
 SYSTEMS: dict[str, Callable[[], System]] = {
     "sdp": lambda: Kronecker(fold=True),

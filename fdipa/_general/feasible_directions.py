@@ -6,13 +6,14 @@ from typing import NoReturn
 
 import numpy as np
 
-from fdipa._core.bfgs import Bfgs
-from fdipa._core.centred import central_start
-from fdipa._core.classic import meets_thesis_tests
 from fdipa._core.clock import Clock
 from fdipa._core.driver import Halt, Limits, iterate
-from fdipa._core.program import Iterate, Point
+from fdipa._core.program import Iterate, Point, iterate_with
+from fdipa._core.steps.bfgs import Bfgs
+from fdipa._core.steps.centred import central_start
+from fdipa._core.steps.classic import meets_thesis_tests
 from fdipa._core.table import table_line
+from fdipa._core.termination import Streak
 from fdipa._core.versions import Version
 from fdipa._general.feasible_point import feasible_point
 from fdipa._general.nlp import Nlp
@@ -73,7 +74,7 @@ class FeasibleDirections:
     _pricing: Pricing = field(default_factory=Pricing)
 
     def __post_init__(self) -> None:
-        self.translation = Translation(self.nlp)
+        self.translation = self.translation_of_state = Translation(self.nlp)
         self.tol, self._origin = self.tally.tol, self.x
 
     def find_feasible(self) -> None:
@@ -93,7 +94,7 @@ class FeasibleDirections:
         return self._descend(share * max(float(change), 1.0))
 
     def _iterates(self, start: Iterate) -> Iterator[Iterate]:
-        tally, value, idle = self.tally, start.point.value, 0
+        tally, value, idle = self.tally, start.point.value, Streak(PATIENCE)
         system = tally.version.system()
         tally.limits.check(tally.iterations, tally.clock)
         for state in iterate(start, system, tally.version.rule(), tally.clock):
@@ -102,9 +103,8 @@ class FeasibleDirections:
             if tally.display and state.row:
                 print(table_line(tally.iterations, state.point.value * self.unit, state.row))
             yield state
-            gain = value - state.point.value
-            value, idle = state.point.value, 0 if gain > 1e-14 * abs(value) else idle + 1
-            if idle == PATIENCE:
+            gain, value = value - state.point.value, state.point.value
+            if idle.after(not gain > 1e-14 * abs(value)):
                 raise NumericalError("the objective has stopped falling")
             tally.limits.check(tally.iterations, tally.clock)
 
@@ -139,10 +139,10 @@ class FeasibleDirections:
         return point
 
     def _centred(self, point: Point, mu: float) -> Iterate:
-        multipliers = list(central_start(point, mu * point.degree).multipliers)
-        for k, price in enumerate(self.translation.prices, -len(self.translation.prices)):
-            multipliers[k] = price.copy()
-        return Iterate(point, multipliers)
+        prices = zip(self.translation.sides, map(np.copy, self.translation.prices), strict=True)
+        return iterate_with(
+            point, {**central_start(point, mu * point.degree).multiplier, **dict(prices)}
+        )
 
     def _descend(self, mu: float) -> str:
         bfgs, retried, escapes = Bfgs(), np.inf, 0
@@ -177,7 +177,7 @@ class FeasibleDirections:
 
     def _follow(self, start: Iterate, far: float, deep: float) -> list[Array] | None:
         """Iterate until the optimum (None), or until prices should change (by what is returned)."""
-        self.state = start
+        self.state, self.translation_of_state = start, self.translation
         self._nearly = start if self._converged(start, LENIENCE * self.tol) else None
         for state in self._iterates(start):
             self.state = state
@@ -214,15 +214,15 @@ class FeasibleDirections:
     def _repriced(self, changes: list[Array], bfgs: Bfgs) -> Iterate:
         """Change the prices, and their margins by as much, so that the Lagrangian stays the same."""
         assert self.state is not None
-        prices, multipliers = self.translation.prices, list(self.state.multipliers)
+        prices, multipliers = self.translation.prices, dict(self.state.multiplier)
         if max(price.max() for price in prices) > 1e14:
             self._give_up_on_equalities()
-        for k, change in enumerate(changes, -len(changes)):
-            multipliers[k] = multipliers[k] + change
+        for rows, change in zip(self.translation.sides, changes, strict=True):
+            multipliers[rows] = multipliers[rows] + change
         self.translation = replace(self.translation, prices=tuple(map(np.add, prices, changes)))
         point = self._point(bfgs)
         bfgs.follow(point)
-        return Iterate(point, multipliers)
+        return iterate_with(point, multipliers)
 
     def _on_equalities(self, x: Array, tol: float, rounding: float = 0.0) -> bool:
         """`rounding` is the share of the size of its terms by which an equality may also miss."""

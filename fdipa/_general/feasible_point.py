@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from fdipa._core.bfgs import Bfgs
-from fdipa._core.centred import central_start
 from fdipa._core.driver import Halt
 from fdipa._core.phase_one import auxiliary_point
 from fdipa._core.program import Curvature, Iterate, Program
-from fdipa._core.reduced import SPARSE_ORDER
+from fdipa._core.steps.bfgs import Bfgs
+from fdipa._core.steps.centred import central_start
+from fdipa._core.systems.reduced import SPARSE_ORDER
 from fdipa._general.nlp import Nlp, Rows
 from fdipa._general.translation import Translation
 from fem.checks import InputError
@@ -51,14 +51,12 @@ def _residual(state: Iterate) -> float:
 
 def _with_implied_equalities(nlp: Nlp, state: Iterate) -> Nlp:
     """Rows that hold the least violation at zero can only be met exactly, so they are equalities."""
-    parts = Translation(nlp).parts
     inequalities: list[Rows] = []
     equalities = list(nlp.equalities)
-    for rows, multiplier in zip(parts, state.multipliers[-1 - len(parts) :], strict=False):
-        if isinstance(rows, Rows):
-            tight = multiplier > TOUCHING**0.5
-            equalities += [rows.subset(tight)] if tight.any() else []
-            inequalities += [] if tight.all() else [rows.subset(~tight)]
+    for rows in nlp.inequalities:
+        tight = state.multiplier[rows] > TOUCHING**0.5
+        equalities += [rows.subset(tight)] if tight.any() else []
+        inequalities += [] if tight.all() else [rows.subset(~tight)]
     if len(equalities) == len(nlp.equalities):
         raise Halt("no_interior", "no point makes the matrix constraints strictly definite")
     return replace(nlp, inequalities=inequalities, equalities=equalities)

@@ -137,7 +137,7 @@ class _Solve:
     def multipliers(self) -> list[Array] | None:
         if self.run.state is None:
             return None
-        scaled, weights = self.scaled, self.run.translation.weights(self.run.state)
+        scaled, weights = self.scaled, self.run.translation_of_state.weights(self.run.state)
         shapes = {matrices.function: matrices.given for matrices in scaled.nlp.matrices}
         return [
             (scaled.objective_unit * weights[f] / unit).reshape(shapes.get(f, -1))

@@ -35,7 +35,7 @@ class MatrixConstraint:
     hess: Callable[[Array, Array], Any] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rows:
     """sign·(function(x)[index] − limit): some entries of a vector function, measured from limits.
 
@@ -64,7 +64,7 @@ class Rows:
         return np.bincount(self.index, self.sign * weights, self.function.size)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Matrices:
     """A(x) − `offset`, from a raveled stack of some shape; `given` is the shape that the user returns."""
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fdipa._core.classic import ClassicParameters
 from fdipa._core.driver import Limits
+from fdipa._core.steps.classic import ClassicParameters
 from fdipa._core.versions import RULES, SYSTEMS, Version
 from fem import checks
 from fem.checks import InputError

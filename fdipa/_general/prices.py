@@ -31,7 +31,7 @@ class Pricing:
         sides, prices = translation.sides, translation.prices
         if not prices:
             return None
-        margins = state.multipliers[len(state.multipliers) - len(prices) :]
+        margins = [state.multiplier[rows] for rows in sides]
         fresh, changes = translation.fresh_prices(state.point.x), []
         for rows, price, margin, fair in zip(sides, prices, margins, fresh, strict=True):
             cut = (np.abs(margin - price) < EXCESSIVE * price) & (price > FLOOR * fair)

@@ -5,13 +5,14 @@ each cᵢ exceeds its multiplier the minimum lies on h = 0. The potential is smo
 the driver sees inequalities only.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fdipa._core.cones.stack import StackJacobian, StackSlack
+from fdipa._core.cones.vector import BOUNDS, Box, VectorSlack
 from fdipa._core.program import Constraint, Curvature, Iterate, Program, Slack
-from fdipa._core.stack import StackJacobian, StackSlack
-from fdipa._core.vector import Box, VectorSlack
 from fdipa._general.functions import Function
 from fdipa._general.nlp import Matrices, Nlp, Rows
 from kernels.types import Array
@@ -48,7 +49,7 @@ class _Negative:
 
 @dataclass(frozen=True)
 class Translation:
-    """Constraints come in the order: bounds (if any), `parts`, then the one-sided equalities.
+    """Each of the `parts` is the name of its own constraint.
 
     The program minimizes f − Σ `prices`·`sides`(x), where `sides`(x) ≤ 0.
     """
@@ -85,8 +86,10 @@ class Translation:
     def program(self) -> Program:
         nlp, priced = self.nlp, list(zip(self.prices, self.sides, strict=True))
         box = Box.between(nlp.domain.lower, nlp.domain.upper)
-        constraints: list[Constraint] = [box] if len(box.index) else []
-        constraints += [_Negative(p) if isinstance(p, Matrices) else _Below(p) for p in self.parts]
+        constraints: dict[Hashable, Constraint] = {BOUNDS: box} if len(box.index) else {}
+        constraints |= {
+            p: _Negative(p) if isinstance(p, Matrices) else _Below(p) for p in self.parts
+        }
         return Program(
             lambda x: nlp.value(x) - sum(float(c @ rows(x)) for c, rows in priced),
             lambda x: nlp.gradient(x) - sum(c @ rows.jacobian(x) for c, rows in priced),
@@ -95,14 +98,14 @@ class Translation:
 
     def weights(self, state: Iterate) -> dict[Function, Array]:
         """Return the multipliers v of the user's functions, in L = f + Σ v·c(x)."""
-        parts = self.parts
-        multipliers = list(state.multipliers[len(state.multipliers) - len(parts) :])
-        for k, price in enumerate(self.prices, len(parts) - len(self.prices)):
-            multipliers[k] = multipliers[k] - price
+        prices = dict(zip(self.sides, self.prices, strict=True))
         weights = {function: np.zeros(function.size) for function in self.nlp.functions}
-        for part, multiplier in zip(parts, multipliers, strict=True):
+        for part in self.parts:
+            multiplier = state.multiplier[part]
             weights[part.function] += (
-                part.spread(multiplier) if isinstance(part, Rows) else multiplier.ravel()
+                part.spread(multiplier - prices.get(part, 0.0))
+                if isinstance(part, Rows)
+                else multiplier.ravel()
             )
         return weights
 

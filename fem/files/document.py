@@ -9,8 +9,8 @@ import numpy as np
 
 from fem import checks
 from fem.checks import InputError
+from fem.domains.ground import node_array
 from fem.files.text import read_text, write_text
-from fem.ground import node_array
 from fem.model import Truss, bar_rule, collapsed, nodal_mass, roller_normals
 from fem.supports import unit_normals
 

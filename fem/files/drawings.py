@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fem.analysis import Analysis
-from fem.files.tables import write_rows
+from fem.files.tables.rows import write_rows
 from fem.files.text import atomic
 from fem.model import Truss, roller_normals, supported_nodes
 from kernels.types import Array

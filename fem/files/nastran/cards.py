@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import islice, product, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -90,8 +90,8 @@ def _sixteen(value: object) -> str:
     """Write a value in 16 columns, a real with as many digits as fit."""
     if not isinstance(value, float):
         return f"{value!s:>16}"
-    for digits in range(15, 0, -1):
-        mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    for digits, style in product(range(15, 0, -1), "ge"):
+        mantissa, _, exponent = f"{value:.{digits - (style == 'e')}{style}}".partition("e")
         text = mantissa + "." * ("." not in mantissa) + (f"{int(exponent):+d}" if exponent else "")
         if len(text) <= 16:
             break

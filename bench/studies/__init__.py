@@ -1,0 +1,1 @@
+"""Seeded studies: is every answer right?"""

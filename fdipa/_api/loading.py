@@ -1,0 +1,90 @@
+"""Reading problems, models and results, in the format that a file's extension names."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from fdipa._api.problem import Problem
+from fdipa._api.result import Result, as_result
+from fdipa._api.saving import NASTRAN, TABLES
+from fdipa._files.problem import problem_from
+from fdipa._files.result import result_from
+from fdipa._goal.goal import LIMIT_KEYWORDS, arguments_of
+from fem import checks
+from fem.checks import InputError
+from fem.files.abaqus.reader import read_abaqus
+from fem.files.document import read_document
+from fem.files.nastran.reader import read_nastran
+from fem.files.tables.reader import read_csv
+from fem.files.text import naming
+
+MODEL_KEYS = ("young", "density", "mass_matrix", "gravity")
+READER_KEYS = ("nodes", "group_by_section", "dialect")
+GOAL_KEYS = ("objective", *LIMIT_KEYWORDS)
+
+
+def read_any(path: Path, files: list[Path], settings: dict[str, Any]) -> Problem | Result:
+    """Read a problem, a model or a result, and note in `files` every file that this reads."""
+    checks.keyed(settings, "load", [], [*GOAL_KEYS, *MODEL_KEYS, *READER_KEYS])
+    suffix, by_section, nodes = (
+        path.suffix.lower(),
+        bool(settings.get("group_by_section")),
+        settings.get("nodes"),
+    )
+    model = {key: settings[key] for key in MODEL_KEYS if key in settings}
+    goal = {key: settings[key] for key in GOAL_KEYS if key in settings}
+    with naming(path):
+        if nodes and suffix not in TABLES:
+            raise InputError("a separate table of nodes goes only with a table of bars")
+        if by_section and suffix not in (*NASTRAN, ".inp"):
+            raise InputError("only a deck has sections to group by")
+        if settings.get("dialect") and suffix != ".inp":
+            raise InputError("only an .inp deck has a dialect")
+        if suffix in TABLES:
+            problem = Problem(read_csv(path, files, nodes and Path(nodes), model), None)
+        elif suffix == ".inp":
+            problem = Problem(read_abaqus(path, files, by_section, settings.get("dialect")), None)
+        elif suffix in NASTRAN:
+            truss, stated = read_nastran(path, files, by_section)
+            problem = Problem(truss, stated.pop("objective", None), **stated)
+        elif suffix in (".dat-s", ".vtu", ".dxf", ".html", ".xlsx", ".xls"):
+            raise InputError(f"a model cannot be read from {suffix}; use .json, .bdf, .inp or .csv")
+        else:
+            files.append(path)
+            document = read_document(path)
+            if "status" not in document:
+                problem = Problem(**arguments_of(problem_from(document)))
+            elif settings:
+                problem = as_problem(as_result(result_from(document)))
+            else:
+                return as_result(result_from(document))
+    if model:
+        goal["truss"] = problem.truss.replace(**model)
+    return problem.replace(**goal) if goal else problem
+
+
+def as_problem(found: Problem | Result) -> Problem:
+    """A result serves as the model of its design."""
+    if isinstance(found, Problem):
+        return found
+    if found.design is None:
+        raise InputError(f"this result holds no design: {found.message}")
+    return Problem(found.design, None)
+
+
+def load(path: str | PathLike[str], **settings: Any) -> Problem:
+    """Read a problem file, a Nastran or Abaqus deck, CSV tables, or the design in a result file.
+
+    A deck or a table holds no goal. Keywords of `Problem` give one, or override a file's:
+    `load("tower.bdf", objective="min_mass", min_frequency=7, min_area=1e-4)`. So do `young`, `density`,
+    `mass_matrix` and `gravity` for the model. `nodes` names a separate CSV table of nodes, and
+    `group_by_section=True` makes the bars of each of a deck's sections share one area. `dialect`
+    reads an .inp deck as "abaqus" or "calculix" does.
+    """
+    return as_problem(read_any(Path(path), [], settings))
+
+
+def load_result(path: str | PathLike[str]) -> Result:
+    """Read a result file."""
+    with naming(path):
+        return as_result(result_from(read_document(Path(path))))

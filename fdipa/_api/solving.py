@@ -1,0 +1,88 @@
+"""`solve` and `analyze`."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+
+from fdipa._api.problem import Problem
+from fdipa._api.result import Result, as_result
+from fdipa._files.checkpoint import Checkpoint
+from fdipa._general.options import checked_limits, checked_threads, checked_version
+from fdipa._goal.run import Options, Progress
+from fdipa._plan.optimize import optimize
+from fdipa._views.progress import ProgressLine
+from fem.analysis import Analysis, analyze_truss
+from fem.checks import InputError, show
+from fem.model import Truss
+from fem.rigidity import warn_of_twins
+
+
+def solve(
+    problem: Problem,
+    *,
+    tol: float = 1e-5,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    verbose: bool = False,
+    threads: int | None = None,
+    newton: str | None = None,
+    step: str = "centred",
+    xi: float | None = None,
+    eta: float | None = None,
+    phi: float | None = None,
+    nu: float | None = None,
+    member_adding: bool | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    resume: bool = False,
+) -> Result:
+    """Optimize a truss, and prove the optimum where the problem admits a proof.
+
+    A limit, the callback or Ctrl-C may stop it short. The result then holds the best feasible
+    design so far, and its status says why.
+
+    Args:
+        problem: What to solve.
+        tol: The relative gap between the design and the bound that counts as optimal.
+        max_iter: The most iterations, over all stages; by default 2,000.
+        time_limit: The most seconds, checked between iterations.
+        callback: Called with a `Progress` after each iteration. Returning True stops the solve.
+        verbose: Show progress on standard error.
+        threads: How many cores to use; by default all that the process may.
+        newton: "sdp", "gsdp1", "gsdp2", "gsdp3" or "gsdp3-cg"; by default the faster of the last two.
+        step: "centred", or the thesis's "classic" rule.
+        xi, eta, phi, nu: The classic rule's parameters.
+        member_adding: Whether to keep only some bars in the model; by default, where it pays.
+        checkpoint: A file in which to keep the state of the solve as it goes.
+        resume: Go on from the checkpoint, if that file exists.
+
+    Raises:
+        InputError: The problem is ill-posed or a mechanism, or an option is wrong.
+        MemoryError: The problem would not fit; raised before the memory is allocated.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem: expected a Problem, such as load() returns, found {show(problem)}"
+        )
+    version = checked_version(newton, step, xi=xi, eta=eta, phi=phi, nu=nu)
+    limits = checked_limits(max_iter, time_limit)
+    options = Options(tol, limits, callback, version, member_adding, checked_threads(threads))
+    if resume and checkpoint is None:
+        raise InputError("resume: name the checkpoint to resume from")
+    warn_of_twins(problem.truss)
+    saved = None if checkpoint is None else Checkpoint(Path(checkpoint), problem, resume)
+    with ProgressLine(problem, options) if verbose else nullcontext(options) as shown:
+        return as_result(optimize(problem, shown, saved))
+
+
+def analyze(model: Truss | Problem, *, modes: int = 10, buckling: int = 0) -> Analysis:
+    """Compute the displacements, stresses and lowest modes of a truss that has areas.
+
+    `modes` and `buckling` say how many vibration modes, and buckling factors, to find.
+    """
+    truss = model.truss if isinstance(model, Problem) else model
+    if not isinstance(truss, Truss):
+        raise InputError(f"model: expected a Truss or a Problem, found {show(model)}")
+    warn_of_twins(truss)
+    return analyze_truss(truss, modes, buckling)

@@ -1,0 +1,147 @@
+"""Trade-off curves: one solve for each value of a limit."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from fdipa._api.parallel import run_all
+from fdipa._api.problem import Problem
+from fdipa._api.result import Result
+from fdipa._api.solving import solve
+from fdipa._goal.goal import LIMIT_KEYWORDS
+from fdipa._views.plot import BAR, LOAD, new_figure, save_figure
+from fdipa._views.summary import SYMBOLS
+from fem import checks
+from fem.checks import InputError
+from fem.files.document import write_document
+from fem.files.tables.rows import write_table
+
+TABLE_FORMATS = (".csv", ".json")
+
+
+def require_table_format(path: Path) -> None:
+    if path.suffix.lower() not in TABLE_FORMATS:
+        raise InputError(f"{path}: the table of a sweep must end in .csv or .json")
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """The outcome of `sweep`.
+
+    Attributes:
+        limit: The name of the limit that varied.
+        values: Its values.
+        results: One `Result` a value; None where the solve raised an error.
+        errors: That error's message, or None.
+    """
+
+    __module__ = "fdipa"
+
+    limit: str
+    values: tuple[float, ...]
+    results: tuple[Result | None, ...]
+    errors: tuple[str | None, ...]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Return the table: one dict a value, with None where there is no figure."""
+        return [
+            {
+                f"{self.limit}_limit": value,
+                "status": result.status if result else "error",
+                **{
+                    key: getattr(result, key, None)
+                    for key in ("objective", "bound", "gap", "volume")
+                },
+                "frequency_hz": float(result.frequencies_hz[0])
+                if result and len(result.frequencies_hz)
+                else None,
+                "bars": result and len(result.bars),
+                "seconds": result and result.seconds,
+                "message": result.message if result else error,
+            }
+            for value, result, error in zip(self.values, self.results, self.errors, strict=True)
+        ]
+
+    def __str__(self) -> str:
+        def cell(value: Any) -> str:
+            return (
+                "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+            )
+
+        rows = self.rows()
+        table = [list(rows[0]), *([cell(value) for value in row.values()] for row in rows)]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in table)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the table as .csv or .json."""
+        require_table_format(path := Path(path))
+        if path.suffix.lower() == ".csv":
+            write_table(path, self.rows())
+        else:
+            write_document(path, {"format": 1, "limit": self.limit, "rows": self.rows()})
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """Draw the objective against the limit. Return the figure, and save it if asked."""
+        figure = new_figure(6.4, 4.2)
+        axes = figure.add_subplot()
+        points = sorted(zip(self.values, self.results, strict=True), key=lambda point: point[0])
+        solved = [(value, r.objective) for value, r in points if r and r.success]
+        axes.plot(*zip(*solved, strict=True), "o-", color=BAR, label="optimum")
+        if short := [
+            (value, r.objective) for value, r in points if r and r.design and not r.success
+        ]:
+            axes.plot(
+                *zip(*short, strict=True), "o", color=BAR, fillstyle="none", label="stopped short"
+            )
+        if none := [value for value, r in points if not (r and r.design)]:
+            place = axes.get_xaxis_transform()
+            axes.plot(none, [0.03] * len(none), "x", color=LOAD, transform=place, label="no design")
+        goal = next((SYMBOLS[r.goal] for r in self.results if r), "objective")
+        axes.set(xlabel=f"limit: {self.limit.replace('_', ' ')}", ylabel=goal)
+        axes.grid(alpha=0.25)
+        axes.legend(frameon=False)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+
+def _point(problem: Problem, limit: str, value: float, options: dict[str, Any]) -> Result:
+    changed = {**problem.min_frequency, 1: value} if limit == "min_frequency" else value
+    return solve(problem.replace(**{limit: changed}), **options)
+
+
+def sweep(
+    problem: Problem, limit: str, values: Iterable[float], *, executor: Any = None, **options: Any
+) -> Sweep:
+    """Solve a problem for each value of one limit. A point that fails loses no other.
+
+    Args:
+        problem: What to solve.
+        limit: A keyword of `Problem`, such as "volume" or "min_frequency" (of the first mode).
+        values: The limit's values.
+        executor: Any `concurrent.futures` executor, a Dask client, or a number of processes.
+            By default the points are solved here, in turn.
+        options: Passed to `solve`. With an executor, `threads` is 1 unless given, so that the
+            workers do not compete for cores.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem: expected a Problem, found {checks.show(problem)}")
+    checks.choice(limit, "limit", LIMIT_KEYWORDS)
+    checks.keyed(options, "options", [], set(solve.__kwdefaults__ or ()) - {"checkpoint", "resume"})
+    numbers = checks.numbers(list(values) if isinstance(values, Iterable) else values, "values")
+    if numbers.ndim != 1 or not len(numbers):
+        raise InputError(f"values: expected a list of numbers, found {checks.show(values)}")
+    options = options if executor is None else {"threads": 1, **options}
+    outcomes = run_all(
+        [partial(_point, problem, limit, v, options) for v in numbers.tolist()], executor
+    )
+    return Sweep(
+        limit,
+        tuple(numbers.tolist()),
+        tuple(o if isinstance(o, Result) else None for o in outcomes),
+        tuple(None if isinstance(o, Result) else str(o) or type(o).__name__ for o in outcomes),
+    )

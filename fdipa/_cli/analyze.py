@@ -1,0 +1,36 @@
+"""`fdipa analyze`: modes, displacements and stresses, without optimizing."""
+
+import sys
+from argparse import Namespace
+
+import numpy as np
+
+from fdipa._api.solving import analyze
+from fdipa._cli.parser import SOLVED
+from fdipa._cli.shared import (
+    read_problem,
+)
+from fdipa._views.summary import analysis_summary, emit
+from fem.files.document import dump_document
+from fem.files.text import naming
+
+
+def run(arguments: Namespace) -> int:
+    truss = read_problem(arguments.model, arguments)[0].truss
+    counts = {"modes": arguments.modes, "buckling": arguments.buckling_modes}
+    with naming(arguments.model):
+        analysis = analyze(
+            truss, **{name: value for name, value in counts.items() if value is not None}
+        )
+    if not arguments.json:
+        emit(analysis_summary(analysis), sys.stdout)
+        return SOLVED
+    keys = ("eigenvalues", "frequencies_hz", "displacements", "stresses", "forces", "compliances")
+    document = {key: getattr(analysis, key) for key in keys}
+    document["buckling_factors"] = [row[np.isfinite(row)] for row in analysis.buckling_factors]
+    emit(
+        dump_document({**document, "node_ids": truss.node_ids, "bar_ids": truss.bar_ids}),
+        sys.stdout,
+        end="",
+    )
+    return SOLVED

@@ -1,0 +1,1 @@
+"""The step rules: the deflection, the search and the multipliers."""

@@ -1,0 +1,1 @@
+"""The Newton systems: which unknowns each version eliminates."""

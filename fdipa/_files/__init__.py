@@ -1,0 +1,1 @@
+"""Goal, result and checkpoint files."""

@@ -1,0 +1,76 @@
+"""The result file, format 1: the design in the keys of a model, beside what is known of it."""
+
+from dataclasses import asdict
+from typing import Any
+
+from fdipa._goal.goal import OBJECTIVES
+from fdipa._goal.outcome import Limit, Outcome
+from fdipa._goal.run import Progress
+from fem import checks
+from fem.checks import InputError
+from fem.files.document import FORMAT, REQUIRED_KEYS, truss_document, truss_from
+
+_STORED = ("status", "message", "goal", "objective", "bound", "least_volume", "candidates")
+_DERIVED = ("gap", "frequencies_hz", "volume", "mass", "compliance", "iterations")
+
+
+def result_document(result: Outcome) -> dict[str, Any]:
+    analysis = result.analysis
+    return {
+        "format": FORMAT,
+        **{key: getattr(result, key) for key in (*_STORED, *_DERIVED)},
+        "bars": result.bars,
+        "areas": result.areas,
+        **(truss_document(result.design) if result.design else {}),
+        **({"stresses": analysis.stresses, "forces": analysis.forces} if analysis else {}),
+        "limits": [asdict(limit) for limit in result.limits],
+        "solver": dict(result.solver),
+        "timings": dict(result.timings),
+        "history": [asdict(progress) for progress in result.history],
+    }
+
+
+def _number(value: Any, where: str) -> float | None:
+    return None if value is None else float(checks.vector([value], where, 1)[0])
+
+
+def _progress(where: str, row: Any) -> Progress:
+    checks.keyed(row, where, list(Progress.__annotations__))
+    for name in row.keys() - {"stage"}:
+        _number(row[name], f"{where}.{name}")
+    return Progress(**row)
+
+
+def _limit(where: str, row: Any) -> Limit:
+    checks.keyed(row, where, list(Limit.__annotations__))
+    used, gain = (_number(row[key], f"{where}.{key}") or 0.0 for key in ("used", "gain"))
+    return Limit(str(row["name"]), used, bool(row["active"]), gain)
+
+
+def result_from(document: dict[str, Any]) -> Outcome:
+    """The inverse of `result_document`. Figures that follow from the design are computed again."""
+    has_design = bool(document.get("bars"))
+    required = ["format", *_STORED, "limits", "history", "timings", "solver"]
+    checks.keyed(
+        document, "top level", [*required, *(REQUIRED_KEYS if has_design else ())], document
+    )
+    if has_design and document.get("areas") is None:
+        raise InputError("areas: a result needs the area of every bar")
+    for key in ("timings", "solver"):
+        checks.keyed(
+            document[key], key, [], document[key] if isinstance(document[key], dict) else []
+        )
+    return Outcome(
+        status=str(document["status"]),
+        message=str(document["message"]),
+        goal=checks.choice(document["goal"], "goal", OBJECTIVES),
+        objective=_number(document["objective"], "objective"),
+        bound=_number(document["bound"], "bound"),
+        design=truss_from(document) if has_design else None,
+        least_volume=_number(document["least_volume"], "least_volume"),
+        limits=tuple(_limit(*row) for row in checks.listed(document["limits"], "limits")),
+        candidates=checks.integer(document["candidates"], "candidates", 1),
+        history=tuple(_progress(*row) for row in checks.listed(document["history"], "history")),
+        timings={k: _number(v, f"timings.{k}") or 0.0 for k, v in document["timings"].items()},
+        solver=document["solver"],
+    )

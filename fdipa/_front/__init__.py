@@ -1,1 +1,0 @@
-"""The front: the public functions, the command line, files and pictures."""

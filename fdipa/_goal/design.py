@@ -1,0 +1,66 @@
+"""A finished design: analyzed on its own bars alone, and checked against every limit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdipa._goal.goal import by_cost, usage
+from fdipa._goal.space import Space
+from fem.response import Response
+from fem.structure import Structure, needed_nodes
+from kernels.types import Array
+
+#: The rounding that a limit may be exceeded by, as a share of the limit.
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Design:
+    """Feasible volumes, zero for the bars that are gone; the minimized quantity; and `usage`."""
+
+    x: Array
+    value: float
+    used: dict[str, float]
+
+
+def _evaluate(space: Space, x: Array) -> Design | None:
+    """Analyze a design, feasible or not; None if it does not hold its loads and masses."""
+    volumes, objective = space.volumes(x), space.goal.objective
+    bars = np.flatnonzero(volumes > 0)
+    reached = np.bincount(space.truss.bars[bars].ravel(), minlength=len(space.truss.nodes)) > 0
+    if (needed_nodes(space.truss) & ~reached).any():
+        return None
+    response = Response.of(Structure(space.truss, bars), volumes[bars])
+    if response is None:
+        return None
+    if objective == "max_frequency":
+        value = -response.modes(1)[0].min(initial=np.inf)
+    else:
+        value = response.compliances.max() if objective == "min_compliance" else space.cost @ x
+    return Design(x, float(value), usage(space.goal, response))
+
+
+def _feasible(design: Design | None) -> Design | None:
+    return design if design and max(design.used.values(), default=0) <= 1 + ROUNDING else None
+
+
+def checked_design(space: Space, x: Array, as_it_is: bool = False) -> Design | None:
+    """Return the design if it keeps every limit, as it is or scaled to make up for removed bars."""
+    goal = space.goal
+    design = _evaluate(space, x)
+    if design is None or as_it_is:
+        return _feasible(design)
+    excess = max(design.used.values(), default=1.0) - 1
+    if by_cost(goal) and (_feasible(design) or excess > 1):
+        return _feasible(design)
+
+    def scaled(scale: float) -> Design | None:
+        return _feasible(_evaluate(space, np.clip(scale * x, space.lower, space.upper)))
+
+    full = goal.volume / x.sum() if goal.volume else np.inf
+    found = [_feasible(design), scaled(full) if full < np.inf and not by_cost(goal) else None]
+    # Bars at their largest area cannot grow, so that the others may have to grow by more.
+    growths = 1 + excess * np.array([1, 8, 64] if goal.max_area else [1])
+    if found[0] is None and (by_cost(goal) or goal.max_area):
+        found.append(next(filter(None, map(scaled, growths[growths < full])), None))
+    return min(filter(None, found), key=lambda d: d.value, default=None)

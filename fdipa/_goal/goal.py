@@ -1,0 +1,87 @@
+"""A goal for a truss: one objective and any number of limits."""
+
+from collections.abc import Iterator
+from dataclasses import make_dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+from fdipa._goal.limits.conditions import Condition
+from fdipa._goal.limits.kind import LimitKind
+from fdipa._goal.limits.registry import KINDS
+from fem import checks
+from fem.checks import InputError
+from fem.model import Truss
+from fem.response import Response
+from fem.structure import Structure
+
+OBJECTIVES = ("max_frequency", "min_volume", "min_mass", "min_compliance")
+LIMIT_KEYWORDS = tuple(kind.keyword for kind in KINDS)
+
+if TYPE_CHECKING:
+
+    class _Fields:
+        truss: Truss
+        objective: str | None
+
+        def __getattr__(self, keyword: str) -> Any: ...
+
+else:
+    _NAMES = "truss", "objective", *LIMIT_KEYWORDS
+    _Fields = make_dataclass("_Fields", _NAMES, frozen=True, init=False, eq=False, repr=False)
+
+
+class Goal(_Fields):
+    """Read-only, with one attribute for each kind of limit."""
+
+    def __init__(
+        self, truss: Truss, objective: str | None = "max_frequency", **limits: Any
+    ) -> None:
+        for keyword in limits.keys() - LIMIT_KEYWORDS:
+            raise TypeError(
+                f"unexpected keyword argument {keyword!r}; {checks.suggestion(keyword, LIMIT_KEYWORDS)}"
+            )
+        if not isinstance(truss, Truss):
+            raise InputError(f"truss: expected a Truss, found {checks.show(truss)}")
+        chosen = None if objective is None else checks.choice(objective, "objective", OBJECTIVES)
+        values = {k.keyword: k.checked(limits.get(k.keyword, k.default), truss) for k in KINDS}
+        self.__dict__.update(truss=truss, objective=chosen, **values)
+        if self.max_area is not None and self.max_area <= self.min_area:
+            raise InputError(
+                f"limits.area: max ({self.max_area:g}) must be above min ({self.min_area:g})"
+            )
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with some of the constructor's arguments changed."""
+        arguments = arguments_of(self)
+        return type(self)(**{**arguments, **checks.keyed(changes, "problem", [], arguments)})
+
+
+def arguments_of(goal: Goal) -> dict[str, Any]:
+    limits = {kind.keyword: kind.argument(getattr(goal, kind.keyword)) for kind in KINDS}
+    return {"truss": goal.truss, "objective": goal.objective, **limits}
+
+
+def limits_of(goal: Goal) -> Iterator[tuple[LimitKind, Any]]:
+    """Yield each limit that is set, with its value."""
+    return ((k, value) for k in KINDS if k.is_set(value := getattr(goal, k.keyword)))
+
+
+def by_cost(goal: Goal) -> bool:
+    """Tell whether the objective is the material."""
+    return goal.objective in ("min_volume", "min_mass")
+
+
+def nonconvex_limits(goal: Goal) -> list[str]:
+    """Name the limits that are not matrix inequalities in the volumes."""
+    return [name for kind, value in limits_of(goal) if (name := kind.nonconvex(value))]
+
+
+def conditions_of(goal: Goal, structure: Structure) -> list[Condition]:
+    return [c for kind, value in limits_of(goal) for c in kind.conditions(value, structure)]
+
+
+def usage(goal: Goal, response: Response) -> dict[str, float]:
+    """Return how much of each limit a design uses. Above 1, the limit is broken."""
+    ratios = (
+        pair for kind, value in limits_of(goal) for pair in kind.used(value, response).items()
+    )
+    return {name: max(float(ratio), 0.0) for name, ratio in ratios}

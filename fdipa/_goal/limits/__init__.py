@@ -1,0 +1,1 @@
+"""The limits that a goal may have, one module each."""

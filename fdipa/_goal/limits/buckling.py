@@ -1,0 +1,42 @@
+"""The least factor on the loads at which the whole truss may buckle."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from fdipa._goal.limits.conditions import BucklingAtLeast, Condition
+from fdipa._goal.limits.kind import LimitKind
+
+if TYPE_CHECKING:
+    from fdipa._goal.units import Units
+    from fem.response import Response
+    from fem.structure import Structure
+
+
+def _name(case: int) -> str:
+    return f"buckling in load case {case}"
+
+
+class Buckling(LimitKind):
+    keyword = key = "buckling"
+    meaning = "The least factor on the loads at which the whole truss may buckle."
+    flag: ClassVar[dict[str, Any]] = {
+        "type": float,
+        "metavar": "FACTOR",
+        "help": "the least global buckling factor",
+    }
+    needs_load = True
+
+    def nonconvex(self, value: float) -> str:
+        return "global buckling"
+
+    def scaled(self, value: float, units: Units) -> float:
+        return value * units.strain
+
+    def used(self, value: float, response: Response) -> dict[str, float]:
+        return {
+            _name(k): value * response.buckling(k, 1)[0][0] for k in range(len(response.forces))
+        }
+
+    def conditions(self, value: float, structure: Structure) -> list[Condition]:
+        return [BucklingAtLeast(_name(k), k, value) for k in range(len(structure.loads))]

@@ -1,0 +1,83 @@
+"""The least frequency of any mode."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from fdipa._goal.limits.conditions import Condition, EigenvalueAtLeast
+from fdipa._goal.limits.kind import LimitKind
+from fem import checks
+from fem.checks import InputError
+
+if TYPE_CHECKING:
+    from fdipa._goal.units import Units
+    from fem.model import Truss
+    from fem.response import Response
+    from fem.structure import Structure
+
+
+def frequency_name(mode: int) -> str:
+    return f"frequency of mode {mode}"
+
+
+def eigenvalue_of(hertz: float) -> float:
+    return (2 * math.pi * hertz) ** 2
+
+
+class Frequency(LimitKind):
+    keyword, key = "min_frequency", "frequency"
+    meaning = "The least fundamental frequency in Hz, or `{mode: hertz}` with modes from 1."
+    flag: ClassVar[dict[str, Any]] = {
+        "action": "append",
+        "metavar": "[MODE:]HZ",
+        "help": "may be given for several modes",
+    }
+
+    def checked(self, argument: Any, truss: Truss) -> dict[int, float]:
+        rows = (
+            {} if argument is None else argument if isinstance(argument, Mapping) else {1: argument}
+        )
+        found = {}
+        for mode, hertz in rows.items():
+            number = checks.integer(mode, "limits.frequency: mode", 1)
+            found[number] = float(checks.positive(hertz, f"limits.frequency of mode {mode}"))
+        return dict(sorted(found.items()))
+
+    def from_flag(self, parsed: list[str]) -> dict[float, float]:
+        try:
+            pairs = (word.rpartition(":") for word in parsed)
+            return {float(mode or 1): float(hertz) for mode, _, hertz in pairs}
+        except ValueError:
+            raise InputError(
+                f"--min-frequency: expected HZ or MODE:HZ, found {' '.join(parsed)}"
+            ) from None
+
+    def from_file(self, entry: Any) -> dict[int, float]:
+        found: dict[int, float] = {}
+        for where, row in checks.listed(entry, "limits.frequency"):
+            checks.keyed(row, where, ["mode", "min_hz"])
+            mode = checks.integer(row["mode"], f"{where}.mode", 1)
+            hertz = float(checks.positive(row["min_hz"], f"{where}.min_hz"))
+            found[mode] = max(hertz, found.get(mode, 0.0))
+        return found
+
+    def to_file(self, value: dict[int, float]) -> list[dict[str, float]]:
+        return [{"mode": mode, "min_hz": hertz} for mode, hertz in value.items()]
+
+    def nonconvex(self, value: dict[int, float]) -> str | None:
+        return "a frequency above the first" if max(value) > 1 else None
+
+    def scaled(self, value: dict[int, float], units: Units) -> dict[int, float]:
+        return {mode: hertz / units.eigenvalue**0.5 for mode, hertz in value.items()}
+
+    def used(self, value: dict[int, float], response: Response) -> dict[str, float]:
+        found = response.modes(max(value))[0] ** 0.5 / (2 * math.pi)
+        return {
+            frequency_name(mode): hertz / found[mode - 1] if mode <= len(found) else 0.0
+            for mode, hertz in value.items()
+        }
+
+    def conditions(self, value: dict[int, float], structure: Structure) -> list[Condition]:
+        return [EigenvalueAtLeast(frequency_name(k), k, eigenvalue_of(f)) for k, f in value.items()]

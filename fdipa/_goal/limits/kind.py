@@ -1,0 +1,75 @@
+"""What a kind of limit must say of itself.
+
+The command line reads these modules to build its flags, so they import nothing heavier than NumPy.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from fem import checks
+
+if TYPE_CHECKING:
+    from fdipa._goal.limits.conditions import Condition
+    from fdipa._goal.units import Units
+    from fem.model import Truss
+    from fem.response import Response
+    from fem.structure import Structure
+
+
+class LimitKind(ABC):
+    """A `value` is what `checked` returns. The defaults suit a limit that is one positive number.
+
+    Attributes:
+        keyword: Of `Problem`; with hyphens, it is the flag.
+        key: In the `limits` of a problem file.
+        meaning: A line for the docstring of `Problem`.
+        flag: The keywords of argparse's `add_argument`.
+        default: The argument that sets no limit.
+        needs_load: Whether the limit means nothing without one.
+    """
+
+    keyword: ClassVar[str]
+    key: ClassVar[str]
+    meaning: ClassVar[str]
+    flag: ClassVar[dict[str, Any]]
+    default: ClassVar[Any] = None
+    needs_load: ClassVar[bool] = False
+
+    def checked(self, argument: Any, truss: Truss) -> Any:
+        return None if argument is None else float(checks.positive(argument, f"limits.{self.key}"))
+
+    def is_set(self, value: Any) -> bool:
+        return bool(value)
+
+    def argument(self, value: Any) -> Any:
+        """The inverse of `checked`."""
+        return value
+
+    def from_flag(self, parsed: Any) -> Any:
+        """Turn what argparse found into an argument."""
+        return parsed
+
+    def from_file(self, entry: Any) -> Any:
+        """Turn the entry of a problem file into an argument."""
+        return entry
+
+    def to_file(self, value: Any) -> Any:
+        return self.argument(value)
+
+    def nonconvex(self, value: Any) -> str | None:
+        """Name the limit if it is not a matrix inequality in the volumes, and so admits no proof."""
+        return None
+
+    @abstractmethod
+    def scaled(self, value: Any, units: Units) -> Any:
+        """Return the argument of the dimensionless goal."""
+
+    @abstractmethod
+    def used(self, value: Any, response: Response) -> dict[str, float]:
+        """Return, by name, each ratio to the limit, or its inverse for a lower limit."""
+
+    def conditions(self, value: Any, structure: Structure) -> list[Condition]:
+        """Return what the limit asks of the response. Limits on the variables themselves ask nothing."""
+        return []

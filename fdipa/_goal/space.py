@@ -1,0 +1,95 @@
+"""The design variables of a goal: the volume of each bar, or of each group of bars."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from fdipa._goal.goal import Goal
+from fem.structure import Structure
+from kernels.caching import cached_property
+from kernels.elements import lifted
+from kernels.pricing import bar_forms
+from kernels.types import Array, Sparse
+
+
+class Space:
+    """All candidates of a dimensionless goal. Bar i has volume `share[i] · x[owner[i]]`."""
+
+    def __init__(self, goal: Goal) -> None:
+        truss = goal.truss
+        self.goal, self.truss = goal, truss
+        self.structure = Structure(truss)
+        labels = np.arange(len(truss.bars)) if truss.groups is None else truss.groups
+        self.owner = labels if truss.groups is None else np.unique(labels, return_inverse=True)[1]
+        self.size = int(self.owner.max()) + 1
+        self.lengths = np.bincount(self.owner, truss.lengths)
+        self.share = truss.lengths / self.lengths[self.owner]
+        self.lower = goal.min_area * self.lengths
+        self.upper = (goal.max_area or np.inf) * self.lengths
+
+    def gather(self, per_volume: Array) -> Array:
+        """Turn a quantity per unit volume of each bar into one per unit of each variable."""
+        return np.bincount(self.owner, self.share * per_volume, self.size)
+
+    def volumes(self, x: Array) -> Array:
+        """Return the volume of every bar."""
+        return self.share * x[self.owner]
+
+    @cached_property
+    def cost(self) -> Array:
+        """What a unit of each variable adds to the volume, or to the mass if that is minimized."""
+        by_mass = self.goal.objective == "min_mass"
+        return self.gather(self.truss.density) if by_mass else np.ones(self.size)
+
+    @cached_property
+    def useful(self) -> Array:
+        """Mark the variables that must exist, or whose bars reach a free degree of freedom."""
+        reaches = (self.structure.bar_dofs >= 0).sum(axis=1)
+        return (self.gather(reaches) > 0) | (self.lower > 0)
+
+    def forms(self, matrix: Array) -> Array:
+        """Price every candidate bar against a matrix over the degrees of freedom."""
+        structure = self.structure
+        if structure.basis is not None:
+            matrix = lifted(structure.basis, matrix[: structure.order, : structure.order])
+        return bar_forms(self.truss.nodes, self.truss.bars, structure.global_dofs, matrix)
+
+    def restricted(self, active: Array) -> "Subspace":
+        """Return the variables that a mask marks, on the degrees of freedom of the whole space."""
+        variables, bars = np.flatnonzero(active), np.flatnonzero(active[self.owner])
+        spread = None
+        if self.truss.groups is not None:
+            at = np.arange(len(bars)), np.searchsorted(variables, self.owner[bars])
+            spread = sp.csr_array((self.share[bars], at), (len(bars), len(variables)))
+        return Subspace(
+            self, variables, Structure(self.truss, bars, self.structure.present), spread
+        )
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """The variables in the model. They come first in a program's x; scalars such as λ follow."""
+
+    space: Space
+    variables: Array
+    structure: Structure
+    spread: Sparse | None
+
+    @property
+    def size(self) -> int:
+        return len(self.variables)
+
+    def volumes(self, x: Array) -> Array:
+        """Return the volumes of the model's bars."""
+        return x[: self.size] if self.spread is None else self.spread @ x[: self.size]
+
+    def gather(self, per_volume: Array) -> Array:
+        """The transpose of `volumes`, applied to the last axis."""
+        return per_volume if self.spread is None else per_volume @ self.spread
+
+    def embed(self, x: Array) -> Array:
+        """Return the values of all variables of the space; zero for those not in the model."""
+        full = np.zeros(self.space.size)
+        full[self.variables] = x[: self.size]
+        return full

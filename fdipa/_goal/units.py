@@ -1,0 +1,51 @@
+"""The units in which a goal is of order one."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Units:
+    """The size, in the user's units, of one unit of the dimensionless goal."""
+
+    length: float
+    volume: float
+    young: float
+    density: float
+    force: float
+
+    @property
+    def mass(self) -> float:
+        return self.density * self.volume
+
+    @property
+    def eigenvalue(self) -> float:
+        return self.young / (self.density * self.length**2)
+
+    @property
+    def stress(self) -> float:
+        return self.force * self.length / self.volume
+
+    @property
+    def area(self) -> float:
+        return self.volume / self.length
+
+    @property
+    def strain(self) -> float:
+        return self.stress / self.young
+
+    @property
+    def displacement(self) -> float:
+        return self.length * self.stress / self.young
+
+    @property
+    def compliance(self) -> float:
+        return self.force * self.displacement
+
+    def objective(self, name: str | None) -> float:
+        """Return the factor from the minimized quantity to the objective as the user states it."""
+        return {
+            "max_frequency": -self.eigenvalue,
+            "min_volume": self.volume,
+            "min_mass": self.mass,
+            "min_compliance": self.compliance,
+        }[str(name)]

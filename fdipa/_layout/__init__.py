@@ -1,0 +1,1 @@
+"""The method for problems with a proof, where bars may vanish."""

@@ -1,0 +1,1 @@
+"""Choosing the method, and running it from a goal to an outcome."""

@@ -1,1 +1,0 @@
-"""The truss layer: goals, their formulations, the bound, cleaning and member adding."""

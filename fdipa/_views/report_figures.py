@@ -1,0 +1,162 @@
+"""The report's interactive figures, in Plotly. No text of the user's goes into them."""
+
+from typing import Any
+
+import numpy as np
+
+from fdipa._goal.outcome import Outcome
+from fdipa._views.plot import BAR, FAINT, LOAD, MASS, SUPPORT, history_series, load_arrows
+from fdipa._views.summary import SYMBOLS
+from fem.model import Truss, supported_nodes
+from kernels.types import Array
+
+#: A trace has one width, so the bars are sorted into this many.
+WIDTHS = 12
+
+
+def _trace(points: Array, **style: Any) -> dict[str, Any]:
+    columns = {
+        axis: [None if np.isnan(v) else v for v in column.tolist()]
+        for axis, column in zip("xyz", points.T, strict=False)
+    }
+    return {
+        "type": "scatter" if points.shape[1] == 2 else "scatter3d",
+        "hoverinfo": "skip",
+        "showlegend": "name" in style,
+        **columns,
+        **style,
+    }
+
+
+def _lines(segments: Array, colour: str, width: float, **style: Any) -> dict[str, Any]:
+    broken = np.concatenate([segments, np.full_like(segments[:, :1], np.nan)], axis=1)
+    return _trace(
+        broken.reshape(-1, segments.shape[2]),
+        mode="lines",
+        line={"color": colour, "width": width},
+        **style,
+    )
+
+
+def _bars(truss: Truss, nodes: Array, areas: Array, **style: Any) -> list[dict[str, Any]]:
+    widths = np.ceil(WIDTHS * areas / areas.max())
+    return [
+        _lines(nodes[truss.bars[widths == w]], BAR, 0.8 * w + 0.6 * (truss.dim - 2), **style)
+        for w in np.unique(widths)
+    ]
+
+
+def _layout(truss: Truss) -> dict[str, Any]:
+    hidden = {"visible": False}
+    return {
+        "template": "plotly_white",
+        "height": 520,
+        "margin": dict.fromkeys("lrtb", 10),
+        "legend": {"orientation": "h"},
+        "xaxis": hidden,
+        "yaxis": {**hidden, "scaleanchor": "x"},
+        "scene": {
+            "aspectmode": "data",
+            "xaxis": hidden,
+            "yaxis": hidden,
+            "zaxis": hidden,
+            "camera": {"eye": {"x": 1.0, "y": -2.0, "z": 0.9}},
+        },
+        "dragmode": "pan" if truss.dim == 2 else "turntable",
+    }
+
+
+def design_figure(truss: Truss, areas: Array) -> dict[str, Any]:
+    nodes, size = truss.nodes, 10 if truss.dim == 2 else 4
+    data = _bars(truss, nodes, areas)
+    hints = [f"area {area:.4g}" for area in areas]
+    data.append(
+        _trace(
+            nodes[truss.bars].mean(axis=1),
+            mode="markers",
+            marker={"size": size, "opacity": 0},
+            text=hints,
+            hoverinfo="text",
+        )
+    )
+    for name, mask, colour in (
+        ("support", supported_nodes(truss), SUPPORT),
+        ("mass", truss.masses.any(axis=1), MASS),
+    ):
+        if mask.any():
+            data.append(
+                _trace(
+                    nodes[mask],
+                    mode="markers",
+                    name=name,
+                    marker={"color": colour, "size": size},
+                )
+            )
+    tips, arrows = load_arrows(truss)
+    if len(tips):
+        data.append(_lines(np.stack([tips - arrows, tips], axis=1), LOAD, 4, name="load"))
+        data.append(
+            _trace(tips, mode="markers", marker={"color": LOAD, "size": size, "symbol": "diamond"})
+        )
+    return {"data": data, "layout": _layout(truss)}
+
+
+def modes_figure(truss: Truss, areas: Array, modes: Array, frequencies: Array) -> dict[str, Any]:
+    data, owners = [_lines(truss.nodes[truss.bars], FAINT, 1)], [-1]
+    reach = 0.08 * np.ptp(truss.nodes, axis=0).max()
+    for k, shape in enumerate(modes[: len(frequencies)]):
+        traces = _bars(
+            truss, truss.nodes + reach * shape / np.abs(shape).max(), areas, visible=k == 0
+        )
+        data, owners = data + traces, owners + [k] * len(traces)
+    buttons = [
+        {
+            "label": f"{k + 1}: {hertz:.4g} Hz",
+            "method": "restyle",
+            "args": ["visible", [o in (-1, k) for o in owners]],
+        }
+        for k, hertz in enumerate(frequencies)
+    ]
+    menu = {
+        "type": "buttons",
+        "direction": "right",
+        "buttons": buttons,
+        "x": 0,
+        "xanchor": "left",
+        "y": 1.08,
+    }
+    return {"data": data, "layout": {**_layout(truss), "updatemenus": [menu]}}
+
+
+def convergence_figure(result: Outcome) -> dict[str, Any]:
+    def curve(key: str, colour: str, **style: Any) -> dict[str, Any]:
+        x, y = history_series(result, key)
+        return {
+            "type": "scatter",
+            "mode": "lines",
+            "x": x,
+            "y": y,
+            "name": key,
+            "line": {"color": colour},
+            **style,
+        }
+
+    proved = result.bound is not None
+    data = [curve("objective", BAR)]
+    data += [curve("bound", LOAD), curve("gap", SUPPORT, xaxis="x2", yaxis="y2")] if proved else []
+    top = (1.5 if result.goal == "max_frequency" else 3) * (result.objective or 1)
+    layout = {
+        "template": "plotly_white",
+        "height": 320,
+        "margin": {"t": 40},
+        "xaxis": {"domain": [0, 0.45 if proved else 1], "title": {"text": "iteration"}},
+        "yaxis": {"title": {"text": SYMBOLS[result.goal]}, "range": [0, top]},
+        "xaxis2": {"domain": [0.55, 1], "title": {"text": "iteration"}},
+        "yaxis2": {
+            "anchor": "x2",
+            "type": "log",
+            "exponentformat": "power",
+            "title": {"text": "relative gap"},
+        },
+    }
+    return {"data": data, "layout": layout}

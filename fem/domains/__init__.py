@@ -1,0 +1,1 @@
+"""Ground structures: the nodes and candidate bars that fill a domain."""

@@ -1,0 +1,1 @@
+"""Factorizations, and products with sparse matrices."""
