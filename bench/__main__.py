@@ -7,6 +7,7 @@ from pathlib import Path
 STUDIES = {
     "study": "seeded random trusses: is every one proved, and in how many iterations",
     "goals": "3,000 random problems with every provable objective and limit",
+    "wide": "40 random problems of 2,000 to 10,000 degrees of freedom",
     "decks": "random Abaqus decks: does each agree with CalculiX, or is it refused",
 }
 BENCHMARKS = {
@@ -18,6 +19,7 @@ BENCHMARKS = {
     "sdplib": "linear SDP files beside CSDP and DSDP",
     "sparse": "a banded problem of up to 100,000 variables",
     "ladder": "ever larger ground structures, in 2D and 3D, beside DSDP, CSDP and SDPA",
+    "nodes": "ever more nodes: the sparse method beside the dense one",
     "crossover": "Cholesky against conjugate gradients, with all bars in the model",
     "domes": "sizing problems beside SciPy's SLSQP",
     "methods": "FDIPA, the classical methods and SciPy's, on OTIM's problems",
@@ -40,7 +42,9 @@ def main() -> None:
     parser.add_argument(
         "--peer-budget", type=float, default=60, help="the same for other solvers (60)"
     )
-    parser.add_argument("--newton", help="the Newton system of a study, in place of the default")
+    parser.add_argument(
+        "--newton", help="the Newton system of a study or a profile, in place of the default"
+    )
     parser.add_argument(
         "--checker", help="an independent checker of results (see studies/goals.py)"
     )

@@ -24,7 +24,8 @@ def peak_megabytes() -> int:
 def warm_up() -> None:
     """Load or compile the kernels, dense and sparse, so that no timing includes that."""
     fdipa.solve(fdipa.example("grid-26"), member_adding=True)
-    fdipa.solve(problem_named("grid:28x5"), max_iter=3)
+    fdipa.solve(problem_named("grid:28x5"), max_iter=3, newton="gsdp3")
+    fdipa.solve(fdipa.example("grid-534"), newton="gsdp3-sparse")
 
 
 def _child(pipe: Connection, job: Callable[..., Row], arguments: tuple[Any, ...]) -> None:
@@ -69,6 +70,7 @@ def solve_row(name: str, options: dict[str, Any], repeats: int = 1) -> Row:
         "to feasible": sum(progress.stage == "start" for progress in result.history),
         "iterations": result.iterations,
         "rounds": result.history[-1].round if result.history else 0,
+        "newton": result.solver["newton"],
         "order": result.solver["order"],
         "seconds": rounded(seconds),
         "phases": dict(result.timings),

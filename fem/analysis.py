@@ -57,7 +57,7 @@ def analyze_truss(truss: Truss, modes: int, buckling: int = 0) -> Analysis:
     structure = Structure(truss)
     if not structure.order:
         raise InputError("supports: every node that a bar reaches is fixed, so nothing can move")
-    require_rigid(structure)
+    require_rigid(truss)
     response = Response.of(structure, truss.areas * truss.lengths)
     if response is None:
         raise InputError("the stiffness matrix is singular to rounding: the bars differ too widely")

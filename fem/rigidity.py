@@ -1,10 +1,13 @@
 """Mechanisms: finding the motions that stretch no bar, and the bars that would stop them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fem.checks import AXES, InputError, warn
+from fem.frame import Frame, free_projectors
 from fem.model import Truss, bar_rule, node_listing
-from fem.structure import Structure, needed_nodes
+from fem.structure import needed_nodes
 from kernels.types import Array
 
 #: A motion of unit size that stretches the bars by less than this is a mechanism.
@@ -13,22 +16,46 @@ SLACK = 1e-7
 _SHIFT = 1e-14
 
 
-def mechanism(structure: Structure) -> Array | None:
-    """Return a random mix of all mechanisms, one row a node; None if the structure is rigid."""
-    if not structure.order:
+def _free_motion(frame: Frame, kept: Array, present: Array) -> Array | None:
+    """Return a random mix of the mechanisms of some of a frame's bars, on the present nodes."""
+    terms = np.outer(kept, [1.0, 0.0, 0.0])[:, None]
+    motion = np.random.default_rng(0).standard_normal((len(present), 1, frame.dim))
+    motion = frame.free((motion * present[:, None, None])[frame.nodes])
+    if not motion.any():
         return None
-    pattern, count = structure.elements.pattern, len(structure.bars)
-    entries = structure.elements.assemble(np.outer(np.ones(count), [1.0, 0, 0]), np.ones(count))
-    shift = _SHIFT * max(entries.max(), 1.0)
-    while (factor := pattern.factor(entries + shift * pattern.identity)) is None:
+    shift = _SHIFT * max(np.bincount(frame.ends[kept].ravel()).max(initial=0), 1)
+    while (
+        factor := frame.pattern.factor(frame.assemble(terms, np.full_like(motion, shift)))
+    ) is None:
         shift *= 10
-    motion = np.random.default_rng(0).standard_normal(structure.order)
     for _ in range(3):  # inverse iteration
-        motion = factor.solve(motion)
+        motion = frame.free(factor.solve(motion))
         motion /= np.linalg.norm(motion)
-    if np.linalg.norm(structure.elongation @ motion) > SLACK:
-        return None
-    return structure.by_node(motion[None])[0]
+    return (
+        None
+        if np.linalg.norm(frame.stretches(motion)[kept]) > SLACK
+        else frame.spread(motion)[:, 0]
+    )
+
+
+def _reached(truss: Truss, bars: Array) -> Array:
+    return np.bincount(truss.bars[bars].ravel(), minlength=len(truss.nodes)) > 0
+
+
+def mechanism(truss: Truss, bars: Array, present: Array | None = None) -> Array | None:
+    """Return a random mix of all mechanisms of some bars, one row a node; None if they are rigid.
+
+    The `present` nodes must be held too, whether or not these bars reach them.
+    """
+    reached = _reached(truss, bars)
+    if (
+        present is not None
+        and (loose := free_projectors(truss) * (present & ~reached)[:, None, None]).any()
+    ):
+        return loose @ np.array([0.6, 0.5, 0.7])[: truss.dim]
+    return (
+        _free_motion(Frame(truss, bars), np.ones(len(bars), bool), reached) if len(bars) else None
+    )
 
 
 def moving_nodes(motion: Array) -> Array:
@@ -60,11 +87,11 @@ def require_reached(truss: Truss) -> None:
         raise InputError(f"no bar can carry the {what} on {where}: no bar ends there")
 
 
-def _cause(structure: Structure, motion: Array) -> str | None:
+def _cause(truss: Truss, motion: Array) -> str | None:
     """Name a slip of the modeller's that accounts for a mechanism, if there is one."""
     from scipy.spatial import KDTree
 
-    truss, used = structure.truss, np.flatnonzero(structure.present)
+    used = np.flatnonzero(np.bincount(truss.bars.ravel()))
     points, moving = truss.nodes[used], moving_nodes(motion)
     size = np.ptp(points, axis=0).max()
     for pair in used[KDTree(points).query_pairs(1e-6 * size, output_type="ndarray")]:
@@ -82,15 +109,15 @@ def _cause(structure: Structure, motion: Array) -> str | None:
     return None
 
 
-def require_rigid(structure: Structure) -> None:
-    """Raise if the structure is a mechanism, naming the nodes that move."""
-    motion = mechanism(structure)
+def require_rigid(truss: Truss, bars: Array | None = None, present: Array | None = None) -> None:
+    """Raise if the truss, or some of its bars, are a mechanism. Name the nodes that move."""
+    motion = mechanism(truss, np.arange(len(truss.bars)) if bars is None else bars, present)
     if motion is None:
         return
-    truss, moving = structure.truss, moving_nodes(motion)
+    moving = moving_nodes(motion)
     message = (
         f"the truss is a mechanism: {node_listing(truss, np.flatnonzero(moving))} can move "
-        f"without stretching any bar; {_cause(structure, motion) or 'add bars or supports there'}"
+        f"without stretching any bar; {_cause(truss, motion) or 'add bars or supports there'}"
     )
     for case, loads in enumerate(truss.load_cases):
         if abs(np.vdot(loads, motion)) > 1e-6 * np.linalg.norm(loads):
@@ -101,29 +128,56 @@ def require_rigid(structure: Structure) -> None:
 
 
 def braces(truss: Truss, offered: Array, merit: Array, motion: Array, moving: Array) -> Array:
-    """Return, of the offered bars, the one with the largest merit × stretch² at each moving node."""
-    others = np.flatnonzero(offered & (merit > 0))
-    others = others[moving[truss.bars[others]].any(axis=1)]
-    tail, head = truss.bars[others].T
-    span = (truss.nodes[head] - truss.nodes[tail]) / truss.lengths[others, None]
+    """Mark, among the offered bars, the one with the largest merit × stretch² at each moving node."""
+    tail, head = truss.bars[offered].T
+    span = (truss.nodes[head] - truss.nodes[tail]) / truss.lengths[offered, None]
     stretch = np.abs(np.sum(span * (motion[head] - motion[tail]), axis=1))
-    score = np.where(stretch > 10 * SLACK, merit[others] * stretch**2, 0.0)
+    score = np.where(stretch > 10 * SLACK, merit * stretch**2, 0.0)
     best = np.zeros(len(truss.nodes))
     np.maximum.at(best, tail, score)
     np.maximum.at(best, head, score)
     best[~moving] = np.inf
-    return others[(score > 0) & (score >= (1 - 1e-6) * np.minimum(best[tail], best[head]))]
+    return (score > 0) & (score >= (1 - 1e-6) * np.minimum(best[tail], best[head]))
 
 
-def braced(truss: Truss, chosen: Array, merit: Array, present: Array | None = None) -> Array:
-    """Add bars to a mask until it is rigid, or until no other bar of positive merit would help.
-
-    Unless the `present` nodes are given, nodes join the structure as bars reach them.
-    """
+def completed(truss: Truss, chosen: Array, present: Array) -> Array:
+    """Add short bars to a mask until it holds the present nodes, or until no other bar would help."""
     chosen = chosen.copy()
-    while (motion := mechanism(Structure(truss, np.flatnonzero(chosen), present))) is not None:
-        wanted = braces(truss, ~chosen, merit, motion, moving_nodes(motion))
+    while (motion := mechanism(truss, np.flatnonzero(chosen), present)) is not None:
+        moving = moving_nodes(motion)
+        offered = np.flatnonzero(~chosen & moving[truss.bars].any(axis=1))
+        wanted = offered[braces(truss, offered, truss.lengths[offered] ** -2.0, motion, moving)]
         if not len(wanted):
             break
         chosen[wanted] = True
     return chosen
+
+
+def braced(frame: Frame, kept: Array, merit: Array, check: Callable[[], None]) -> Array:
+    """Add few of a frame's bars to a mask of them, until that is rigid or no other would help.
+
+    A bar that brings in a node of its own is a last resort, since that node needs braces in turn.
+    `check` is called in every pass, and may raise to end the work.
+    """
+    truss, kept, ends = frame.truss, kept.copy(), frame.truss.bars[frame.chosen]
+    fixed = ~free_projectors(truss).any(axis=(1, 2))
+    while True:
+        present = _reached(truss, frame.chosen[kept])
+        if (motion := _free_motion(frame, kept, present)) is None:
+            return kept
+        check()
+        moving = moving_nodes(motion)
+        others = ~kept & moving[ends].any(axis=1)
+        for offered in (
+            np.flatnonzero(others & (present | fixed)[ends].all(axis=1)),
+            np.flatnonzero(others),
+        ):
+            if len(
+                wanted := offered[
+                    braces(truss, frame.chosen[offered], merit[offered], motion, moving)
+                ]
+            ):
+                break
+        else:
+            return kept
+        kept[wanted] = True

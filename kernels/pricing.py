@@ -10,14 +10,30 @@ from kernels.types import Array
 DETOUR = 1e-12
 #: Directions whose sort keys differ by more than this cannot hide one another.
 _WINDOW = 1e-3
+#: About how many pairs are looked at together.
+_BLOCK = 1_000_000
 
 
 def candidate_pairs(nodes: Array, max_length: float, overlapping: bool) -> Array:
-    """Return the pairs i < j no farther apart than `max_length`, in lexical order."""
-    offered = np.zeros((len(nodes), len(nodes)), np.bool_)
-    reach = max_length * (1 + 1e-9)
-    in_parallel(_mark_pairs, 50 * offered.size, nodes, reach, overlapping, offered)
-    return np.argwhere(offered)
+    """Return the pairs i < j no farther apart than `max_length`, in lexical order.
+
+    The nodes are taken in blocks, each with its neighbours, so that memory follows the pairs.
+    """
+    from scipy.spatial import KDTree
+
+    reach, tree, found = max_length * (1 + 1e-9), KDTree(nodes), []
+    sizes = tree.query_ball_point(nodes, reach, return_length=True)
+    for block in np.split(
+        np.arange(len(nodes)), np.flatnonzero(np.diff(np.cumsum(sizes) // _BLOCK)) + 1
+    ):
+        if (sizes[block] == len(nodes)).all():
+            near = np.tile(np.arange(len(nodes)), len(block))
+        else:
+            near = np.concatenate(tree.query_ball_point(nodes[block], reach, return_sorted=True))
+        starts, offered = np.append(0, np.cumsum(sizes[block])), np.zeros(len(near), np.bool_)
+        in_parallel(_mark_pairs, 50 * len(near), nodes, block, starts, near, overlapping, offered)
+        found.append(np.column_stack([np.repeat(block, sizes[block])[offered], near[offered]]))
+    return np.concatenate(found)
 
 
 @kernel
@@ -30,30 +46,37 @@ def _distance(nodes: Array, i: int, j: int) -> float:
 
 @kernel
 def _mark_pairs(
-    part: int, parts: int, nodes: Array, reach: float, overlapping: bool, offered: Array
+    part: int,
+    parts: int,
+    nodes: Array,
+    block: Array,
+    starts: Array,
+    neighbours: Array,
+    overlapping: bool,
+    offered: Array,
 ) -> None:
     """Nodes that hide one another from i share a direction: sort by it, and compare neighbours."""
-    count, dim = nodes.shape
-    length, key = np.empty(count), np.empty(count)
-    for i in range(part, count, parts):
+    for row in range(part, len(block), parts):
+        i, near = block[row], neighbours[starts[row] : starts[row + 1]]
+        count = len(near)
+        length, key = np.empty(count), np.zeros(count)
         for j in range(count):
-            length[j], key[j] = _distance(nodes, i, j), 0.0
-            for k in range(dim):
-                key[j] += 0.618**k * (nodes[j, k] - nodes[i, k]) / (length[j] + 1e-300)
+            length[j] = _distance(nodes, i, near[j])
+            for k in range(nodes.shape[1]):
+                key[j] += 0.618**k * (nodes[near[j], k] - nodes[i, k]) / (length[j] + 1e-300)
         order = np.argsort(key)
         low = 0
-        for place in range(count):
-            j = int(order[place])
+        for j in order:
             while key[order[low]] < key[j] - _WINDOW:
                 low += 1
-            if j <= i or length[j] > reach:
-                continue
-            clear, at = True, count if overlapping else low
+            clear, at = near[j] > i, count if overlapping else low
             while clear and at < count and key[order[at]] <= key[j] + _WINDOW:
                 k, at = int(order[at]), at + 1
-                if k != i and k != j:
-                    clear = length[k] + _distance(nodes, k, j) >= length[j] * (1 + DETOUR)
-            offered[i, j] = clear
+                if near[k] != i and k != j:
+                    clear = length[k] + _distance(nodes, near[k], near[j]) >= length[j] * (
+                        1 + DETOUR
+                    )
+            offered[starts[row] + j] = clear
 
 
 def bar_forms(nodes: Array, bars: Array, dofs: Array, matrix: Array) -> Array:
@@ -89,3 +112,28 @@ def _bar_forms(
                 if a == b:
                     own, shared = own + ends, shared + across
         forms[bar, 0], forms[bar, 1], forms[bar, 2] = axial / squared, own - shared, own + shared
+
+
+@kernel
+def highest_ratios(
+    gains: tuple[Array, Array], mass: Array, constants: Array, fixed_mass: float, weights: Array
+) -> Array:
+    """Return, for each weight w, the largest (g₀ᵢ + w g₁ᵢ + c) / (massᵢ + fixed_mass) over all i.
+
+    There is one constant c for each weight. A positive number over zero is infinite.
+    """
+    best, least = np.full(len(weights), -np.inf), -np.inf
+    low, high = 0, len(weights) - 1  # the ratio is linear in w, so that these two bound the rest
+    for i in range(len(mass)):
+        bottom = mass[i] + fixed_mass
+        ends = (
+            weights[low] * gains[1][i] + constants[low],
+            weights[high] * gains[1][i] + constants[high],
+        )
+        if not gains[0][i] + max(ends) <= least * bottom:
+            for k in range(len(weights)):
+                top = gains[0][i] + weights[k] * gains[1][i] + constants[k]
+                if bottom > 0 or top > 0:
+                    best[k] = max(best[k], top / bottom if bottom > 0 else np.inf)
+            least = best.min()
+    return best

@@ -6,20 +6,22 @@ BLAS between calls, and either die after a fork (OpenMP) or abort when two threa
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from importlib import import_module
 from threading import Lock
-from typing import Any
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the pools are listed)
 from threadpoolctl import ThreadpoolController
 
 #: Operations below which waking another thread costs more than it saves.
 PARALLEL_WORK = 4e6
+
+T = TypeVar("T")
 
 _allowed: ContextVar[int | None] = ContextVar("threads", default=None)
 _lock = Lock()
@@ -60,6 +62,18 @@ def in_parallel(kernel: Callable[..., None], work: float, *arguments: Any) -> No
             other.result()
 
 
+def side_by_side(job: Callable[[Any], T], items: Sequence[Any], work: float) -> list[T]:
+    """Return the job's result for each item, from a thread each if the work is worth that."""
+    if work < PARALLEL_WORK or thread_count() == 1:
+        return [job(item) for item in items]
+    others = [_pool(os.getpid()).submit(job, item) for item in items[1:]]
+    try:
+        first = job(items[0])
+    finally:
+        rest = [other.result() for other in others]
+    return [first, *rest]
+
+
 @cache
 def _blas_pools() -> list[Any]:
     with suppress(ImportError):  # CHOLMOD brings a BLAS of its own, which must be listed too
@@ -89,3 +103,18 @@ def limit_threads(count: int | None = None) -> Iterator[None]:
         with _lock:
             for pool, before in _saved.pop():
                 pool.set_num_threads(before)
+
+
+@contextmanager
+def blas_threads(many: bool) -> Iterator[None]:
+    """Within `limit_threads`, give SciPy's BLAS all the threads of the solve, or one."""
+    pools = _blas_pools()
+    hot = [pool for pool in pools if "scipy.libs" in pool.filepath] or pools
+    before = [pool.num_threads for pool in hot]
+    for pool in hot:
+        pool.set_num_threads(thread_count() if many else 1)
+    try:
+        yield
+    finally:
+        for pool, count in zip(hot, before, strict=True):
+            pool.set_num_threads(count)

@@ -12,3 +12,9 @@ Compressed: TypeAlias = tuple[Array, Array, Array]  # indptr, indices, data
 
 def as_dense(matrix: Any) -> Array:
     return matrix.toarray() if hasattr(matrix, "toarray") else np.asarray(matrix)
+
+
+def distinct(values: Array) -> Array:
+    """Return the distinct integers in rising order. `np.unique` hashes them, which is far slower."""
+    ordered = np.sort(values, axis=None)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])] if len(ordered) else ordered

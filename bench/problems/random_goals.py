@@ -91,3 +91,14 @@ def random_goal(seed: int) -> fdipa.Problem:
     counts = rng.integers([3, 2, 2], [5, 4, 4]) if spatial else rng.integers([3, 2], [11, 7])
     reach = rng.uniform(2.2, 2.6 if spatial else 5.0)
     return goal_for(rng, random_truss(rng, counts, reach, heavy=rng.random() < 0.5))
+
+
+def random_wide_goal(seed: int) -> fdipa.Problem:
+    """Return a problem of 2,000 to 10,000 degrees of freedom. Odd seeds have no point masses."""
+    rng = np.random.default_rng([seed, 1])
+    dim = 3 if rng.random() < 0.25 else 2
+    shape = np.array([rng.uniform(1, 6), *np.ones(dim - 1)]) * (1 if dim == 2 else [2, 1, 1])
+    nodes = 2300 * 4 ** rng.random() / dim
+    counts = np.rint(shape * (nodes / shape.prod()) ** (1 / dim)).astype(int)
+    reach = rng.choice([1.9, 2.4]) if dim == 2 else 2.0
+    return goal_for(rng, random_truss(rng, counts, reach, heavy=seed % 2 == 0))

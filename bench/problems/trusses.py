@@ -1,4 +1,4 @@
-"""The benchmarks' problems by name: a built-in one, a file, `grid:21x9` or `boom:8x4x4`."""
+"""The benchmarks' problems by name: a built-in one, a file, `grid:21x9`, `boom:8x4x4` or `plate:61x21`."""
 
 from pathlib import Path
 
@@ -18,10 +18,26 @@ THESIS: dict[str, dict[str, tuple[float, int, float]]] = {
 }
 
 
+def _plate(counts: list[int]) -> fdipa.Problem:
+    """A steel cantilever with a mass at its tip, whose nodes are joined to their neighbours alone."""
+    nodes = fdipa.grid(*counts, spacing=10 / (counts[1] - 1))
+    truss = fdipa.Truss(
+        nodes,
+        {"connect": "all", "max_length": 15 / (counts[1] - 1)},
+        supports=nodes[:, 0] == 0,
+        young=2.1e11,
+        density=7850,
+        masses={counts[0] * (counts[1] // 2 + 1) - 1: 500},
+    )
+    return fdipa.Problem(truss, volume=0.05)
+
+
 def problem_named(name: str) -> fdipa.Problem:
     if ":" not in name:
         return fdipa.load(name) if Path(name).suffix else fdipa.example(name)
     counts = [int(count) for count in name.partition(":")[2].split("x")]
+    if name.startswith("plate"):
+        return _plate(counts)
     nodes, length = fdipa.grid(*counts), counts[0] - 1.0
     tip = int(np.argmin(np.linalg.norm(nodes - [length, *(np.array(counts[1:]) // 2)], axis=1)))
     truss = fdipa.Truss(

@@ -7,25 +7,20 @@ from bench.output import Row, noted, publish
 from bench.peers import PEERS, convex_row
 from bench.problems.trusses import problem_named
 
-#: The gap to prove, where it is not the default. Name grid-1055638 to run it too.
-TOLERANCES = {
-    "grid-49414": 1e-4,
-    "grid-147640": 1e-4,
-    "grid-1055638": 1e-3,
-    "boom:11x5x5": 1e-4,
-    "boom:13x6x6": 1e-4,
-}
+#: The gap to prove, where it is not the default. Name grid:121x49 to run ten million candidates.
+TOLERANCES = {"grid-1055638": 1e-4, "grid:121x49": 1e-3}
 PROBLEMS = (
     "grid-534",
     "grid-1581",
     "grid-10940",
     "grid-49414",
     "grid-147640",
+    "grid-1055638",
     "boom:5x3x3",
     "boom:8x4x4",
     "boom:11x5x5",
 )
-SHOWN = ("status", "λ", "gap", "rounds", "iterations", "order", "seconds", "peak MB")
+SHOWN = ("status", "λ", "gap", "rounds", "iterations", "newton", "order", "seconds", "peak MB")
 
 
 def run(arguments: Namespace) -> None:
@@ -38,7 +33,9 @@ def run(arguments: Namespace) -> None:
         options = {"tol": TOLERANCES[name]} if name in TOLERANCES else {}
         ours = isolated(arguments.budget, solve_row, name, options, 5 if count < 2000 else 1)
         rows.append(noted({**facts, "solver": "fdipa", **{key: ours.get(key) for key in SHOWN}}))
-        for peer in (peer for peer in PEERS if (peer, dim) not in beaten and ours.get("λ")):
+        for peer in (
+            peer for peer in PEERS if (peer, dim) not in beaten and count < 20_000 and ours.get("λ")
+        ):
             theirs = convex_row(peer, problem, ours["λ"], arguments.peer_budget)
             if theirs["status"] == "over budget":
                 beaten.add((peer, dim))

@@ -17,9 +17,9 @@ def run(arguments: Namespace) -> None:
     """Three solves, so that neither the profiler nor the tracing of memory distorts the times."""
     problem = problem_named(arguments.items[0] if arguments.items else "grid-10940")
     warm_up()
-    result = fdipa.solve(problem, time_limit=arguments.budget)
+    result = fdipa.solve(problem, time_limit=arguments.budget, newton=arguments.newton)
     with cProfile.Profile() as profile:
-        fdipa.solve(problem, time_limit=arguments.budget)
+        fdipa.solve(problem, time_limit=arguments.budget, newton=arguments.newton)
     profile.dump_stats(arguments.out / "profiling.prof")
 
     peaks: dict[str, int] = defaultdict(int)
@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> None:
 
     tracemalloc.start()
     with patch.object(Clock, "_switch", traced):
-        fdipa.solve(problem, time_limit=arguments.budget)
+        fdipa.solve(problem, time_limit=arguments.budget, newton=arguments.newton)
     tracemalloc.stop()
     rows = [
         {

@@ -1,4 +1,4 @@
-"""The four Newton systems under both step rules, on the thesis's trusses and a ladder of sizes."""
+"""The Newton systems under both step rules, on the thesis's trusses and a ladder of sizes."""
 
 from argparse import Namespace
 from itertools import product
@@ -8,6 +8,10 @@ from bench.output import Row, noted, publish
 from bench.problems.trusses import THESIS, problem_named
 
 PROBLEMS = ("grid-26", "grid:6x3", "grid:7x4", "grid-534", "grid-1581")
+VERSIONS = (
+    *product(("centred", "classic"), ("sdp", "gsdp1", "gsdp2", "gsdp3")),
+    ("centred", "gsdp3-sparse"),
+)
 SHOWN = ("status", "λ", "to feasible", "iterations", "order", "seconds", "peak MB")
 
 
@@ -16,7 +20,7 @@ def run(arguments: Namespace) -> None:
     beaten = set()
     for name in arguments.items or PROBLEMS:
         count = len(problem_named(name).truss.bars)
-        for step, newton in product(("centred", "classic"), ("sdp", "gsdp1", "gsdp2", "gsdp3")):
+        for step, newton in VERSIONS:
             if (step, newton) in beaten:  # it ran over its budget on a smaller problem
                 continue
             options = {"newton": newton, "step": step, "member_adding": False}

@@ -50,7 +50,8 @@ def solve(
         callback: Called with a `Progress` after each iteration. Returning True stops the solve.
         verbose: Show progress on standard error.
         threads: How many cores to use; by default all that the process may.
-        newton: "sdp", "gsdp1", "gsdp2", "gsdp3" or "gsdp3-cg"; by default the faster of the last two.
+        newton: "sdp", "gsdp1", "gsdp2", "gsdp3", "gsdp3-cg" or "gsdp3-sparse"; by default the
+            fastest of the last three.
         step: "centred", or the thesis's "classic" rule.
         xi, eta, phi, nu: The classic rule's parameters.
         member_adding: Whether to keep only some bars in the model; by default, where it pays.
@@ -65,7 +66,7 @@ def solve(
         raise InputError(
             f"problem: expected a Problem, such as load() returns, found {show(problem)}"
         )
-    version = checked_version(newton, step, xi=xi, eta=eta, phi=phi, nu=nu)
+    version = checked_version(newton, step, True, xi=xi, eta=eta, phi=phi, nu=nu)
     limits = checked_limits(max_iter, time_limit)
     options = Options(tol, limits, callback, version, member_adding, checked_threads(threads))
     if resume and checkpoint is None:

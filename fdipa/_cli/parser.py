@@ -13,7 +13,11 @@ def _solver_options(parser: argparse.ArgumentParser, table: bool = True) -> None
     add("--max-iter", type=int, metavar="N", help="stop after this many iterations")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
     add("--threads", type=int, metavar="N", help="cores to use")
-    add("--newton", metavar="NAME", help="sdp, gsdp1, gsdp2, gsdp3 or gsdp3-cg")
+    add(
+        "--newton",
+        metavar="NAME",
+        help="sdp, gsdp1, gsdp2, gsdp3, gsdp3-cg or, for a truss, gsdp3-sparse",
+    )
     add("--step", metavar="NAME", help="centred or classic")
     for name in ("xi", "eta", "phi", "nu"):
         add(f"--{name}", type=float, help=f"the classic rule's {name}")

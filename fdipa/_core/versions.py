@@ -18,6 +18,8 @@ SYSTEMS: dict[str, Callable[[], System]] = {
     "gsdp3": Reduced,
     "gsdp3-cg": Iterative,
 }
+#: The method with thin multipliers. It needs a truss, and so is not among the systems.
+SPARSE = "gsdp3-sparse"
 RULES = ("centred", "classic")
 PARAMETERS = tuple(parameter.name for parameter in fields(ClassicParameters))
 
@@ -35,7 +37,7 @@ class Version:
         return self.step == "classic"
 
     def system(self) -> System:
-        return Automatic() if self.newton is None else SYSTEMS[self.newton]()
+        return Automatic() if self.newton in (None, SPARSE) else SYSTEMS[str(self.newton)]()
 
     def rule(self) -> StepRule:
         return Classic(self.parameters) if self.classic else Centred()

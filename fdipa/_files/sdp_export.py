@@ -4,7 +4,7 @@ from fdipa._general.linear.sdpa import LinearSdp
 from fdipa._goal.goal import Goal, nonconvex_limits
 from fdipa._goal.posedness import require_well_posed
 from fdipa._goal.space import Space
-from fdipa._layout.formulation import Formulation, Prices
+from fdipa._layout.dense.formulation import Formulation, Prices
 from fem.checks import InputError
 
 

@@ -7,15 +7,19 @@ import numpy as np
 
 from fdipa._core.driver import Limits
 from fdipa._core.steps.classic import ClassicParameters
-from fdipa._core.versions import RULES, SYSTEMS, Version
+from fdipa._core.versions import RULES, SPARSE, SYSTEMS, Version
 from fem import checks
 from fem.checks import InputError
 
 
-def checked_version(newton: str | None = None, step: str = "centred", **parameters: Any) -> Version:
+def checked_version(
+    newton: str | None = None, step: str = "centred", for_truss: bool = False, **parameters: Any
+) -> Version:
     """`parameters` are those of the classic rule; None leaves one at its default."""
     if newton is not None:
-        checks.choice(newton, "newton", SYSTEMS)
+        checks.choice(newton, "newton", [*SYSTEMS, *[SPARSE] * for_truss])
+    if newton == SPARSE and step == "classic":
+        raise InputError(f"step: {SPARSE} has no classic rule; choose another newton")
     checks.choice(step, "step", RULES)
     given = {
         name: float(checks.positive(v, name)) for name, v in parameters.items() if v is not None

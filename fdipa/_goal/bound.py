@@ -11,10 +11,13 @@ import numpy as np
 
 from fdipa._goal.goal import by_cost
 from fdipa._goal.space import Space
+from kernels.pricing import highest_ratios
 from kernels.types import Array
 
 #: A gap of this share of the tolerance is closed. The rest is what finishing the design may cost.
 ENOUGH = 0.3
+#: The values of κ that `best_bound` tries.
+TILTS = np.logspace(-7, -1, 13)
 
 
 @dataclass(frozen=True)
@@ -107,12 +110,20 @@ def best_bound(space: Space, limits: DualInequality, objective: DualInequality) 
     limits by 1 + κ gives such a bar a margin, and costs the others at most κ. Limits that are not
     active are best left out: without point masses, their slack makes λ unbounded as x goes to 0.
     """
+    goal = space.goal
+    if goal.objective != "max_frequency" or not limits.constant:
+        return lower_bound(space, limits + objective)
+    if limits.constant < 0 and goal.volume and not (goal.max_area or space.lower.any()):
+        # The best design is then one bar with all the volume, and one pass serves every weight.
+        weights = 1 + np.append(0.0, TILTS)
+        constants = (objective.constant + weights * limits.constant) / goal.volume
+        gains, mass = (objective.gain, limits.gain), np.asarray(objective.mass)
+        ratios = highest_ratios(gains, mass, constants, objective.fixed_mass / goal.volume, weights)
+        return -max(float(ratios.min()), 0.0)
     best = lower_bound(space, limits + objective)
-    if space.goal.objective != "max_frequency" or not limits.constant:
-        return best
     if limits.constant > 0:
         return max(best, lower_bound(space, objective))
-    for tilt in np.logspace(-7, -1, 13):
+    for tilt in TILTS:
         found = lower_bound(
             space,
             DualInequality((1 + tilt) * limits.gain, (1 + tilt) * limits.constant) + objective,

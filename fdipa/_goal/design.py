@@ -55,10 +55,11 @@ def checked_design(space: Space, x: Array, as_it_is: bool = False) -> Design | N
         return _feasible(design)
 
     def scaled(scale: float) -> Design | None:
-        return _feasible(_evaluate(space, np.clip(scale * x, space.lower, space.upper)))
+        return _feasible(_evaluate(space, np.clip(scale * x, space.lower * (x > 0), space.upper)))
 
     full = goal.volume / x.sum() if goal.volume else np.inf
-    found = [_feasible(design), scaled(full) if full < np.inf and not by_cost(goal) else None]
+    refill = ROUNDING < abs(full - 1) < np.inf and not by_cost(goal)
+    found = [_feasible(design), scaled(full) if refill else None]
     # Bars at their largest area cannot grow, so that the others may have to grow by more.
     growths = 1 + excess * np.array([1, 8, 64] if goal.max_area else [1])
     if found[0] is None and (by_cost(goal) or goal.max_area):

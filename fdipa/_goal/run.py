@@ -7,7 +7,7 @@ import numpy as np
 
 from fdipa._core.clock import Clock
 from fdipa._core.driver import Halt, Limits, iterate
-from fdipa._core.program import Iterate
+from fdipa._core.program import Iterate, Row
 from fdipa._core.versions import Version
 from fdipa._general.options import checked_tolerance, wants_stop
 from fdipa._goal.bound import relative_gap
@@ -79,37 +79,42 @@ class Run:
     clock: Clock
     stage: str = "start"
     round: int = 0
+    sparse: bool = False  # whether the sparse method is at work
     bound: float = -np.inf
     history: list[Progress] = field(default_factory=list)
     largest: tuple[int, str] = (0, "")  # the order and back end of the largest Newton system
 
+    def check(self) -> None:
+        """Raise `Halt` unless another iteration may begin."""
+        self.options.limits.check(len(self.history), self.clock)
+
     def iterates(self, start: Iterate) -> Iterator[Iterate]:
         """Run the driver for one round, within the limits on iterations and time."""
-        version, limits = self.options.version, self.options.limits
+        version = self.options.version
         system = version.system()
         self.round += 1
-        limits.check(len(self.history), self.clock)
+        self.check()
         for state in iterate(start, system, version.rule(), self.clock):
             self.largest = max(self.largest, (system.order, system.backend))
             yield state
-            limits.check(len(self.history), self.clock)
+            self.check()
 
-    def record(self, state: Iterate, bound: float, bars: int) -> None:
+    def record(self, value: float, row: Row | None, bound: float, bars: int) -> None:
         """Note an iteration. Only the bounds of the "optimize" stage hold for the whole goal."""
         if self.stage == "optimize":
             self.bound = max(self.bound, bound)
-        value = None if self.stage == "start" else state.point.value
-        proved = value is not None and np.isfinite(self.bound)
+        seeking = self.stage == "start"
+        proved = not seeking and np.isfinite(self.bound)
         progress = Progress(
             len(self.history) + 1,
             self.stage,
             self.round,
-            None if value is None else value * self.unit,
+            None if seeking else value * self.unit,
             self.bound * self.unit if proved else None,
             relative_gap(value, self.bound) if proved and value else None,
             bars,
             self.clock.elapsed,
-            **vars(state.row),
+            **vars(row),
         )
         self.history.append(progress)
         if wants_stop(self.options.callback, progress):

@@ -30,11 +30,19 @@ class Space:
 
     def gather(self, per_volume: Array) -> Array:
         """Turn a quantity per unit volume of each bar into one per unit of each variable."""
+        if self.truss.groups is None:
+            return np.asarray(per_volume, float)
         return np.bincount(self.owner, self.share * per_volume, self.size)
 
     def volumes(self, x: Array) -> Array:
         """Return the volume of every bar."""
-        return self.share * x[self.owner]
+        return x if self.truss.groups is None else self.share * x[self.owner]
+
+    @cached_property
+    def first_bar(self) -> Array:
+        """One bar of each variable."""
+        grouped = self.truss.groups is not None
+        return np.unique(self.owner, return_index=True)[1] if grouped else self.owner
 
     @cached_property
     def cost(self) -> Array:
@@ -45,7 +53,8 @@ class Space:
     @cached_property
     def useful(self) -> Array:
         """Mark the variables that must exist, or whose bars reach a free degree of freedom."""
-        reaches = (self.structure.bar_dofs >= 0).sum(axis=1)
+        moves, (tail, head) = np.asarray(self.structure.free.any(axis=1)), self.truss.bars.T
+        reaches = moves[tail] | moves[head]
         return (self.gather(reaches) > 0) | (self.lower > 0)
 
     def forms(self, matrix: Array) -> Array:

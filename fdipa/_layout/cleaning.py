@@ -1,6 +1,10 @@
-"""From an interior point, where no bar is quite gone, to a design without the vanished ones."""
+"""From an interior point, where no bar is quite gone, to a design with only the bars that it needs.
+
+Ever fewer of the thinnest bars are cut, until the rest can be polished to within the tolerance.
+"""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,113 +12,118 @@ import numpy as np
 from fdipa._core.termination import Streak, is_short
 from fdipa._goal.bound import relative_gap
 from fdipa._goal.design import Design, checked_design
-from fdipa._goal.limits.frequency import eigenvalue_of
+from fdipa._goal.goal import by_cost
 from fdipa._goal.run import Run
 from fdipa._goal.space import Space
-from fdipa._layout.descent import Bounded, descend
-from fdipa._layout.starts import carry
+from fdipa._layout.bounded import SHORT, Bounded
+from fdipa._layout.sparse.analysis import damage, displacements, least_eigenvalue, within_volume
+from fdipa._layout.sparse.model import Model
+from fdipa._layout.trimming import least_volumes, stiffened, thickest, trimmed
 from fem.model import with_bars
-from fem.response import Response
-from fem.rigidity import braced, braces
-from fem.structure import Structure, needed_nodes
 from kernels.errors import NumericalError
 from kernels.types import Array
 
-#: A vanishing bar has a volume of order μ, a lasting one of order 1; cut at these powers of μ.
-POWERS = (0.5, 0.65)
-#: These keep some vanishing bars too: a few in a small model, thousands in a large one.
-GENEROUS_POWERS = (0.8, 0.9)
-#: Braces against low modes may add this share to the bars; so many modes are treated in one pass.
-MOST_BRACES, MODES_AT_ONCE = 0.3, 16
-#: A polish has jammed after this many steps in a row shorter than this.
-JAM, SHORT = 5, 0.02
+#: The shares of the volume that the cuts remove, as multiples of the tolerance, and at the most.
+SHARES, LARGEST_SHARE = (100.0, 10.0, 1.0), 0.05
+#: The last cuts remove only the bars below these multiples of μ, which the barrier alone holds up.
+LAST_CUTS = (10.0, 1.0)
+#: Above this many bars a polish is costly. It is then tried only on a cut that costs at most this
+#: multiple of the tolerance.
+MANY_BARS, MOST_DAMAGE = 1000, 10.0
+#: A polish has jammed after this many short steps in a row, and has settled at this share of the tolerance.
+JAM, SETTLED = 5, 0.003
 
 
-def kept_variables(current: Bounded, generous: bool) -> Iterator[Array]:
-    """Yield ever larger masks of the variables to keep, each of them a rigid truss."""
-    space, x = current.form.model.space, current.x
-    truss, volumes = space.truss, space.volumes(x)
-    mu = min(current.left / current.state.point.degree, 1e-4)
-    heaviest = np.zeros(len(truss.nodes))
-    present = np.flatnonzero(volumes)
-    np.maximum.at(heaviest, truss.bars[present], volumes[present, None])
-    heaviest[~needed_nodes(truss)] = np.inf
-    holds = (volumes[:, None] >= heaviest[truss.bars]).any(axis=1)
-    before = None
-    for power in POWERS + GENEROUS_POWERS if generous else POWERS:
-        bars = ((x >= min(mu**power * x.sum(), x.max())) | (space.lower > 0))[space.owner] | holds
-        keep = space.gather(braced(truss, bars, volumes)) > 0
-        if before is None or not np.array_equal(keep, before):
-            yield keep
-        before = keep
+def _barrier(current: Bounded) -> float:
+    """Return the area at which the barrier holds a worthless bar."""
+    length = current.space.lengths[current.variables].sum()
+    return float(min(current.left, 1.0) * current.values.sum() / length)
 
 
-def _least_eigenvalue(current: Bounded) -> float:
-    goal = current.form.model.space.goal
-    if goal.objective == "max_frequency":
-        return -current.value
-    return eigenvalue_of(goal.min_frequency.get(1, 0.0))
+def _least_areas(current: Bounded, tol: float) -> Iterator[tuple[float, bool]]:
+    """Yield the areas at which to cut, and whether the cut is a bold one."""
+    values, order = current.values, np.argsort(current.areas)
+    shares, barrier = np.cumsum(values[order]) / values.sum(), _barrier(current)
+    for share in SHARES[len(values) > 4 * MANY_BARS :]:
+        area = current.areas[order[np.searchsorted(shares, min(share * tol, LARGEST_SHARE))]]
+        if area > LAST_CUTS[0] * barrier:
+            yield 0.999 * area, True  # twins by symmetry stay together
+    yield from ((min(multiple * barrier, current.areas.max()), False) for multiple in LAST_CUTS)
 
 
-def stiffened(current: Bounded, keep: Array, tol: float) -> Array | None:
-    """Put bars back until no mode lies below the iterate's λ; None if a few do not achieve that.
-
-    A rigid truss can still have nodes that are held so weakly that they vibrate on their own.
-    """
-    space, least = current.form.model.space, (1 - tol / 2) * _least_eigenvalue(current)
-    truss, volumes, bars = space.truss, space.volumes(current.x), keep[space.owner]
-    merit, most = volumes / truss.lengths**2, (1 + MOST_BRACES) * bars.sum()
-    while least > 0 and bars.sum() <= most:
-        structure, before = Structure(truss, np.flatnonzero(bars)), bars.sum()
-        if (response := Response.of(structure, volumes[bars])) is None:
-            break
-        values, shapes = response.modes(MODES_AT_ONCE)
-        if not (low := values < least).any():
-            return space.gather(bars) > 0
-        offered = ~bars
-        for shape in structure.by_node(shapes[low]):
-            size = np.linalg.norm(shape, axis=1)
-            bars[braces(truss, offered, merit, shape / size.max(), size > 0.5 * size.max())] = True
-        bars = braced(truss, (space.gather(bars) > 0)[space.owner], volumes)
-        if bars.sum() == before:
-            break
-    return None
+def _finished(model: Model, x: Array, run: Run) -> Design | None:
+    """Check a design afresh, unless the model's own quick analyses show that it cannot be proved."""
+    goal, tol = model.goal, run.options.tol
+    target = run.bound / (1 - 0.95 * tol * np.sign(run.bound))
+    if eigenvalue := least_eigenvalue(goal, target):
+        if (stiff := stiffened(model, within_volume(model, x), eigenvalue, 0.3 * tol, run)) is None:
+            return None
+        x = stiff
+    x = within_volume(model, x)
+    limit = target if goal.objective == "min_compliance" else goal.compliance
+    if limit and displacements(model, x)[1].max() > limit * (1 + tol * by_cost(goal) + 1e-9):
+        return None
+    return checked_design(model.space, model.embed(x))
 
 
-def polish(current: Bounded, keep: Array, run: Run) -> Iterator[Design]:
-    """Solve the problem on the kept bars and their nodes alone. Yield the designs on the way."""
-    space = current.form.model.space
-    bars = np.flatnonzero(keep[space.owner])
-    small = Space(space.goal.replace(truss=with_bars(space.truss, bars)))
-    warm = carry(current.form, current.state)
-    rows = space.structure.dofs[small.structure.free]
-    multipliers = []
-    for multiplier in warm.multipliers:
-        at = np.append(rows, np.arange(space.structure.order, len(multiplier)))
-        multipliers.append(multiplier[np.ix_(at, at)])
-    warm = replace(
-        warm,
-        x=warm.x[keep],
-        reduced_costs=warm.reduced_costs[keep],
-        multipliers=multipliers,
-        spring_price=0.0,
-        floor=0.0,
-    )
-    tol, jam = run.options.tol, Streak(JAM)
-    try:
-        for inner in descend(small, warm, run):
-            if jam.after(is_short(inner.state.row, SHORT)):
+def _pruned(polished: Bounded, run: Run) -> Iterator[Design]:
+    """Yield the checked design of a polished iterate, first without the bars that rest on the floor."""
+    pool = polished.pool
+    if len(pool.variables) <= 4 * MANY_BARS and not pool.goal.min_area:
+        floor = (pool.lower / pool.space.lengths).max()
+        if not (
+            keep := thickest(polished, 2 * floor + LAST_CUTS[0] * _barrier(polished), run)
+        ).all():
+            yield from filter(None, [_finished(*trimmed(polished, keep, run), run)])
+    yield from filter(None, [_finished(pool, polished.values, run)])
+
+
+class Cleaning:
+    """Remembers the cuts that were too bold, so that a later iterate does not try them again."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._too_bold = run, np.inf
+
+    def designs(self, current: Bounded, polishing: bool) -> Iterator[Design]:
+        """Yield checked designs, those with the fewest bars first."""
+        run, tol, before, too_bold = self._run, self._run.options.tol, None, self._too_bold
+        for area, bold in _least_areas(current, tol):
+            if bold and area > too_bold / 2:
+                continue
+            with suppress(NumericalError):
+                keep = thickest(current, area, run)
+                if before is None or not np.array_equal(keep, before):
+                    yield from self._from_cut(current, keep, bold, polishing)
+                before = keep
+            self._too_bold = min(self._too_bold, area)
+
+    def _from_cut(
+        self, current: Bounded, keep: Array, bold: bool, polishing: bool
+    ) -> Iterator[Design]:
+        run, tol = self._run, self._run.options.tol
+        model, x = trimmed(current, keep, run)
+        lost = max(current.values.sum() / x.sum() - 1, 0.0)
+        harm = damage(model, x, current.value)
+        if harm <= tol and (design := _finished(model, x, run)):
+            yield design
+        if polishing and not (bold and keep.sum() > MANY_BARS and harm > MOST_DAMAGE * tol):
+            yield from self._polished(current, model, x, max(harm, lost))
+
+    def _polished(self, current: Bounded, model: Model, x: Array, harm: float) -> Iterator[Design]:
+        """Solve the problem on the kept bars and their nodes alone. Yield the designs on the way."""
+        run, space, tol, jam = self._run, model.space, self._run.options.tol, Streak(JAM)
+        keep, least = model.embed(x) > 0, least_volumes(model, x, tol)[x > 0]
+        bars = np.flatnonzero(keep[space.owner])
+        small = Space(space.goal.replace(truss=with_bars(space.truss, bars)))
+        start, small.lower = np.maximum(x[x > 0], 2 * least - small.lower), least
+        for inner in current.continued(small, keep, start, harm, run):
+            if relative_gap(inner.value, run.bound) <= tol and inner.left <= tol:
+                for design in _pruned(inner, run):
+                    full = np.zeros(space.size)
+                    full[keep] = design.x
+                    yield replace(design, x=full)
+            hopeless = max(inner.bound, inner.value - 3 * inner.left * abs(inner.value))
+            if relative_gap(hopeless, run.bound) > tol:
                 return
-            if relative_gap(inner.bound, run.bound) > tol and inner.gap < 0.3 * relative_gap(
-                inner.bound, run.bound
-            ):
-                return  # these bars cannot do it
-            if relative_gap(inner.value, run.bound) <= tol:
-                with run.clock.phase("cleaning"):
-                    design = checked_design(small, inner.x)
-                if design is not None:
-                    x = np.zeros(space.size)
-                    x[keep] = design.x
-                    yield replace(design, x=x)
-    except NumericalError:
-        return
+            if jam.after(is_short(inner.row, SHORT)) or inner.left < SETTLED * tol:
+                return

@@ -4,16 +4,25 @@ Each limit in turn becomes the objective until it holds. The bound of that searc
 problem infeasible.
 """
 
+from itertools import chain
+
 import numpy as np
 
 from fdipa._core.driver import Halt
+from fdipa._goal.design import Design, checked_design
 from fdipa._goal.endings import InfeasibleError
 from fdipa._goal.limits.frequency import eigenvalue_of
 from fdipa._goal.run import Run
 from fdipa._goal.space import Space
-from fdipa._layout.descent import descend
-from fdipa._layout.starts import respond, uniform_design
-from fem.response import Response
+from fdipa._layout.bounded import Bounded
+from fdipa._layout.methods import descend
+from fdipa._layout.sparse.analysis import (
+    keeps_limits,
+    stiffer_designs,
+    vibrates_above,
+    within_volume,
+)
+from fdipa._layout.sparse.model import Model
 from kernels.errors import NumericalError
 from kernels.types import Array
 
@@ -21,10 +30,22 @@ from kernels.types import Array
 MARGIN = 0.5
 #: Limits that leave less slack than this share count as leaving none.
 NO_SLACK = 1e-9
+#: A design found without a search must stay below this share of the compliance limit.
+EASY = 0.85
+#: The shares of the start that are tried in a design that must be restored.
+BLENDS = (0.0, 1e-4, 1e-3, 0.01, 0.1, 0.4)
 
 
-def _response(space: Space, x: Array) -> Response:
-    return respond(space.restricted(x > 0), x[x > 0])
+def uniform_design(space: Space, active: Array) -> Array:
+    """Return equal volumes at 90% of the limit, moved strictly inside the area limits."""
+    lower, upper = space.lower[active], space.upper[active]
+    if space.goal.volume is not None:
+        spare = 0.9 * (space.goal.volume - lower.sum())
+    else:
+        spare = max(lower.sum(), 1.0) if space.goal.max_area is None else np.inf
+    x = np.zeros(space.size)
+    x[active] = lower + np.minimum(spare / len(lower), 0.7 * (upper - lower))
+    return x
 
 
 def _size_limits(space: Space) -> list[str]:
@@ -40,14 +61,15 @@ def _reach(search: Space, x: Array, limit: float, names: list[str], run: Run) ->
         for current in descend(search, x, run):
             if current.bound > limit + NO_SLACK * abs(limit):
                 raise InfeasibleError([*names, *_size_limits(search)])
-            if current.value < limit:
+            if current.value < limit and (value := current.attained()) < limit:
                 reached = current.x
-                if limit - current.value >= min(MARGIN * (limit - current.bound), 0.1 * abs(limit)):
+                if limit - value >= min(MARGIN * (limit - current.bound), 0.1 * abs(limit)):
                     break
-            if current.gap < NO_SLACK:
+            if current.closed(NO_SLACK):
                 break
     except NumericalError:
-        pass
+        if reached is None and run.sparse:  # the dense method may get further
+            raise
     if reached is None:
         limits = " and ".join([*names, *_size_limits(search)])
         raise Halt(
@@ -57,18 +79,26 @@ def _reach(search: Space, x: Array, limit: float, names: list[str], run: Run) ->
 
 
 def _keeps(space: Space, x: Array, frequency: bool) -> bool:
-    goal, response = space.goal, _response(space, x)
-    if response.compliances.max(initial=0) >= 0.99 * (goal.compliance or np.inf):
-        return False
-    least = eigenvalue_of(goal.min_frequency.get(1, 0.0)) if frequency else 0.0
-    return not least or response.modes(1)[0].min(initial=np.inf) > 1.01 * least
+    return keeps_limits(Model(space, np.flatnonzero(x)), x[x > 0], frequency)
 
 
-def _grown(space: Space, x: Array, frequency: bool) -> Array | None:
+def _grown(model: Model, x: Array, frequency: bool) -> Array | None:
     """Return the design, or where nothing limits its size a multiple of it, that keeps the limits."""
-    unlimited = space.goal.volume is None and space.goal.max_area is None
+    unlimited = model.goal.volume is None and model.goal.max_area is None
     scales = 4.0 ** np.arange(20) * 2 if unlimited else [1.0]
-    return next((scale * x for scale in scales if _keeps(space, scale * x, frequency)), None)
+    found = (
+        scale for scale in scales if keeps_limits(model, scale * x[model.variables], frequency)
+    )
+    return next((scale * x for scale in found), None)
+
+
+def _redistributed(model: Model, x: Array, run: Run) -> Array | None:
+    """Reach the compliance limit by optimality criteria, whose steps cost one analysis each."""
+    for values, compliance in stiffer_designs(model, x[model.variables]):
+        if compliance < EASY * model.goal.compliance:
+            return model.embed(values)
+        run.check()
+    return None
 
 
 def feasible_start(space: Space, active: Array, run: Run) -> Array:
@@ -76,10 +106,12 @@ def feasible_start(space: Space, active: Array, run: Run) -> Array:
     goal = space.goal
     if goal.volume is not None and space.lower.sum() >= goal.volume:
         raise InfeasibleError(["volume", "area"])
-    x = uniform_design(space, active)
-    if (grown := _grown(space, x, frequency=True)) is not None:
+    x, model = uniform_design(space, active), Model(space, np.flatnonzero(active))
+    if (grown := _grown(model, x, frequency=True)) is not None:
         return grown
-    if (grown := _grown(space, x, frequency=False)) is not None:
+    if (grown := _grown(model, x, frequency=False)) is not None or (
+        run.sparse and goal.compliance and (grown := _redistributed(model, x, run)) is not None
+    ):
         x = grown
     elif goal.compliance is not None:
         stiffest = goal.replace(objective="min_compliance", compliance=None, min_frequency=None)
@@ -101,5 +133,28 @@ def feasible_start(space: Space, active: Array, run: Run) -> Array:
         raise InfeasibleError(["frequency"]) from None
     x *= max(1.0, 2 * (space.lower[x > 0] / x[x > 0]).max())
     # If the shape still leans on the spring, the descent's own spring takes over.
-    tries = (_grown(space, x, frequency) for frequency in (True, False))
+    model = Model(space, np.flatnonzero(x))
+    tries = (_grown(model, x, frequency) for frequency in (True, False))
     return next((grown for grown in tries if grown is not None), x)
+
+
+def restored(last: Bounded, start: Array) -> Design | None:
+    """Return a feasible design near an iterate that need not be one.
+
+    The limits are convex, so that enough of the feasible start restores them. That also stiffens
+    the regions that have all but vanished, which would else vibrate far below the iterate's λ.
+    """
+    space, x = last.space, last.x
+    model = Model(space, np.flatnonzero(x + start)) if (start[x == 0] > 0).any() else last.pool
+    blends = (within_volume(model, (x + share * (start - x))[model.variables]) for share in BLENDS)
+    feasible = (blend for blend in blends if keeps_limits(model, blend, True, 0.0))
+    if (chosen := next(feasible, None)) is None:
+        return None
+    if space.goal.objective == "max_frequency":
+        stiff = (
+            blend
+            for blend in chain([chosen], feasible)
+            if vibrates_above(model, blend, -0.8 * last.value)
+        )
+        chosen = next(stiff, chosen)
+    return checked_design(space, model.embed(chosen), as_it_is=True)

@@ -7,7 +7,7 @@ import numpy as np
 from fdipa._core.clock import Clock
 from fdipa._core.driver import Halt, Limits
 from fdipa._core.systems.iterative import Iterative
-from fdipa._core.versions import Version
+from fdipa._core.versions import SPARSE, Version
 from fdipa._goal.design import Design
 from fdipa._goal.endings import InfeasibleError
 from fdipa._goal.goal import Goal
@@ -70,6 +70,15 @@ def _infeasible(goal: Goal, error: InfeasibleError, run: Run) -> tuple[str, floa
     return f"{message}; a volume of {found.objective:.7g} would do", found.objective
 
 
+def _newton(run: Run) -> str:
+    """Name the version that ran last."""
+    if run.sparse:
+        return SPARSE
+    if run.options.version.newton not in (None, SPARSE):
+        return str(run.options.version.newton)
+    return "gsdp3-cg" if run.largest[1] == Iterative.backend else "gsdp3"
+
+
 def optimize(goal: Goal, options: Options, checkpoint: Store | None = None) -> Outcome:
     clock = Clock()
     require_well_posed(goal)
@@ -79,7 +88,9 @@ def optimize(goal: Goal, options: Options, checkpoint: Store | None = None) -> O
     with limit_threads(options.threads):
         with clock.phase("setup"):
             space = Space(dimensionless(goal, units))
-            method = (Sizing if suits_sizing(space) else Layout)(space, run, checkpoint)
+            method = (Sizing if suits_sizing(space, options.version) else Layout)(
+                space, run, checkpoint
+            )
             held = checkpoint and Held(space, checkpoint)
         try:
             design = method.solve()
@@ -110,8 +121,7 @@ def optimize(goal: Goal, options: Options, checkpoint: Store | None = None) -> O
         history=tuple(run.history),
         timings=clock.totals(),
         solver={
-            "newton": options.version.newton
-            or ("gsdp3-cg" if backend == Iterative.backend else "gsdp3"),
+            "newton": _newton(run),
             "step": options.version.step,
             "order": order,
             "newton_factorization": backend,

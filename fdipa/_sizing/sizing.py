@@ -18,6 +18,7 @@ from fdipa._core.termination import (
     is_short,
     is_stationary,
 )
+from fdipa._core.versions import SPARSE, Version
 from fdipa._goal.bound import ENOUGH, best_bound, relative_gap
 from fdipa._goal.design import Design, checked_design
 from fdipa._goal.endings import InfeasibleError
@@ -51,10 +52,10 @@ ROUGH, TRIAL = 1e-2, 1e-3
 SPARE = 0.01
 
 
-def suits_sizing(space: Space) -> bool:
+def suits_sizing(space: Space, version: Version) -> bool:
     """Nonconvex limits need this method; a few groups on a large truss are faster with it."""
     goal, order = space.goal, space.structure.order
-    few = order >= DENSE_ORDER and 4 * space.size <= order
+    few = order >= DENSE_ORDER and 4 * space.size <= order and version.newton != SPARSE
     no_matrix = by_cost(goal) and not (goal.compliance or goal.min_frequency)
     return bool(goal.min_area and (few or no_matrix or nonconvex_limits(goal)))
 
@@ -90,7 +91,7 @@ class Sizing:
         rows = (len(space.structure.loads) + 1) * (len(space.owner) + space.structure.order)
         what = f"sizing {space.size:,} areas on {space.structure.order:,} degrees of freedom"
         require_memory(48.0 * rows * space.size, what, "group the bars")
-        require_rigid(space.structure)
+        require_rigid(space.truss)
         self._x = self._start = self._feasible_start()
         if saved and (x := saved.start if saved.best is None else saved.best) is not None:
             self._x = self._near(x)
@@ -226,7 +227,7 @@ class Sizing:
         first = state = central_start(start, start.value)
         try:
             for state in self.run.iterates(first):
-                self.run.record(state, -np.inf, len(self.space.owner))
+                self.run.record(state.point.value, state.row, -np.inf, len(self.space.owner))
                 x, shift = state.point.x[:-1], state.point.value
                 if shift < -0.1 * state.complementarity or (
                     shift < 0 and self._stationary(state, 1.0)
@@ -272,7 +273,7 @@ class Sizing:
         self._x, self._value = state.point.x[: space.size], state.point.value
         self._evaluate.order.update(self._evaluate(self._x), form.modes[1])
         bound = best_bound(space, *form.inequalities(state)) if self.proves else -np.inf
-        self.run.record(state, bound, len(space.owner))
+        self.run.record(state.point.value, state.row, bound, len(space.owner))
         self._lowest = min(self._lowest, (self._value, self._x), key=lambda found: found[0])
         if self._checkpoint and self._checkpoint.due:
             self._checkpoint.write(self._lowest[1], {})

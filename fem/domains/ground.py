@@ -59,5 +59,5 @@ def connect(nodes: Any, max_length: float | None = None, overlapping: bool = Fal
     squared = float(len(points)) ** 2
     pairs = (squared if max_length is None else tree.count_neighbors(tree, reach)) / 2
     what = f"connecting {len(points):,} nodes by up to {pairs:,.0f} bars"
-    require_memory(squared + 200 * pairs, what, "use fewer nodes, or set max_length")
+    require_memory(200 * pairs, what, "use fewer nodes, or set max_length")
     return np.ascontiguousarray(candidate_pairs(points, reach, bool(overlapping)))

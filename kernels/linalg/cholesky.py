@@ -176,3 +176,17 @@ def _superlu(matrix: Sparse) -> SparseFactor | None:
     return SparseFactor(
         "SciPy", lu.solve, lambda: (lu.L @ sp.diags_array(np.sqrt(pivots)), np.argsort(lu.perm_c))
     )
+
+
+def fill_reducing_order(size: int, pairs: Array) -> Array:
+    """Order a graph's nodes for elimination: by nested dissection, or by SuperLU's minimum degree."""
+    edges = sp.coo_array((np.ones(len(pairs)), tuple(pairs.T.astype(np.int32))), (size, size))
+    edges = edges + edges.T
+    matrix = sp.csc_matrix(sp.diags_array(edges.sum(axis=0) + 1.0) - edges)
+    cholmod = _cholmod()
+    if cholmod is None or not hasattr(cholmod, "analyze"):
+        return np.argsort(_symmetric_lu(matrix).perm_c)
+    try:
+        return cholmod.analyze(matrix, "simplicial", "nesdis").P().astype(np.int64)
+    except cholmod.CholmodError:  # it was built without METIS
+        return cholmod.analyze(matrix, "simplicial", "amd").P().astype(np.int64)

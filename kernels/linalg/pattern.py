@@ -7,7 +7,7 @@ from scipy.linalg import blas
 from kernels.caching import cached_property
 from kernels.linalg.cholesky import DenseFactor, SparseCholesky, SparseFactor, dense_cholesky
 from kernels.linalg.products import dense_times_sparse, sampled_product
-from kernels.types import Array, Sparse
+from kernels.types import Array, Sparse, distinct
 
 #: Below this order LAPACK wins whatever the fill.
 DENSE_ORDER = 200
@@ -25,7 +25,7 @@ class Pattern:
         inside = (rows < order) & (columns < order)
         diagonal = np.arange(order) * (order + 1)
         self.order = order
-        self.flat = np.unique(np.concatenate([(rows * order + columns)[inside], diagonal]))
+        self.flat = distinct(np.concatenate([(rows * order + columns)[inside], diagonal]))
         self.indices = self.flat % max(order, 1)
         self.indptr = np.searchsorted(self.flat, np.arange(order + 1) * order)
         self.size = len(self.flat)

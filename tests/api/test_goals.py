@@ -95,7 +95,7 @@ def test_the_two_methods_agree_where_both_apply(objective, monkeypatch):
         cantilever(masses={3: 0.3}, gravity=(0, -0.1)), objective, min_area=0.005, **limits
     )
     by_matrices = fdipa.solve(problem)
-    monkeypatch.setattr(optimize, "suits_sizing", lambda space: True)
+    monkeypatch.setattr(optimize, "suits_sizing", lambda space, version: True)
     by_analysis = fdipa.solve(problem)
     assert by_analysis.status == "optimal"
     assert by_analysis.gap <= 1e-5

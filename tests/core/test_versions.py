@@ -13,7 +13,7 @@ from fdipa._core.program import Curvature, Iterate
 from fdipa._core.steps.classic import _commuting
 from fdipa._core.versions import SYSTEMS
 from fdipa._goal.space import Space
-from fdipa._layout.starts import cold_start
+from fdipa._layout.dense.starts import cold_start
 
 FOUR = ("sdp", "gsdp1", "gsdp2", "gsdp3")
 

@@ -14,7 +14,7 @@ from fdipa._core import driver
 from fdipa._goal import run
 from fdipa._goal.bound import lower_bound
 from fdipa._goal.space import Space
-from fdipa._layout.formulation import Formulation, Prices
+from fdipa._layout.dense.formulation import Formulation, Prices
 from kernels import memory
 
 

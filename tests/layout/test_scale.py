@@ -5,8 +5,6 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from types import SimpleNamespace
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -15,8 +13,6 @@ from reference import assert_sound, cantilever
 import fdipa
 from bench.problems.random_trusses import random_problem
 from fdipa._core import newton_matrix
-from fdipa._goal.space import Space
-from fdipa._layout import cleaning
 
 
 def assert_same_optimum(problem):
@@ -76,19 +72,6 @@ def test_no_member_is_added_once_the_gap_is_closed(seed):
     assert len({p.round for p in closed}) == 1
 
 
-def test_cleaning_braces_a_node_that_is_rigid_but_vibrates_on_its_own():
-    """Node 2 lies almost on the line of its two bars; only the thin bar from node 3 holds it across."""
-    nodes, bars = [(0, 0), (2, 0), (1, 1e-3), (1, 1), (3, 0.1)], [(0, 2), (1, 2), (2, 3), (2, 4)]
-    truss = fdipa.Truss(nodes, bars, supports=[0, 1, 3, 4], young=1, density=1)
-    space, x = Space(fdipa.Problem(truss, volume=2.1)), np.array([1, 1, 1e-2, 1e-9])
-    least = fdipa.analyze(truss.replace(areas=x / truss.lengths)).eigenvalues[0]
-    stand = SimpleNamespace(x=x, value=-least, form=SimpleNamespace(model=space.restricted(x > 0)))
-    with patch.object(cleaning, "MOST_BRACES", 1.0):
-        assert cleaning.stiffened(stand, x > 0.5, 1e-4).tolist() == [True, True, True, False]
-        stand.value *= 2
-        assert cleaning.stiffened(stand, x > 0.5, 1e-4) is None
-
-
 def test_the_first_bars_may_be_infeasible():
     """Neighbours alone need a third more volume than the straight bars to the supports."""
     truss = cantilever(9, 3, load_cases={17: (0, -1)})
@@ -124,12 +107,12 @@ def test_conjugate_gradients_prove_the_optimum_without_forming_h(name, optimum, 
     assert result.objective == pytest.approx(optimum, rel=1e-5)
 
 
-def test_conjugate_gradients_are_chosen_where_bars_far_outnumber_nodes():
+def test_the_sparse_method_is_chosen_for_many_bars_unless_load_cases_are_many_too():
     problem = fdipa.Problem(cantilever(12, 8), volume=20, compliance=3)
-    chosen = [
-        fdipa.solve(problem, member_adding=on, max_iter=2).solver["newton"] for on in (False, True)
-    ]
-    assert chosen == ["gsdp3-cg", "gsdp3"]
+    assert fdipa.solve(problem, member_adding=False, max_iter=2).solver["newton"] == "gsdp3-sparse"
+    loads = [{node: (0, -1)} for node in range(1, 8)]
+    crowded = problem.replace(truss=problem.truss.replace(load_cases=loads))
+    assert fdipa.solve(crowded, max_iter=2).solver["newton"] == "gsdp3"
 
 
 def test_a_killed_run_resumes_to_the_same_optimum(tmp_path, cli):

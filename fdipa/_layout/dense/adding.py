@@ -10,18 +10,13 @@ import numpy as np
 
 from fdipa._core.program import Iterate
 from fdipa._goal.bound import DualInequality
-from fdipa._goal.run import Options
 from fdipa._goal.space import Space
-from fdipa._layout.formulation import Formulation
-from fdipa._layout.starts import WarmStart, carry
-from fem.rigidity import braced, require_rigid
+from fdipa._layout.candidates import best_at_each_node
+from fdipa._layout.dense.formulation import Formulation
+from fdipa._layout.dense.starts import WarmStart, carry
 from kernels.memory import require_memory
 from kernels.types import Array
 
-#: Member adding pays above this many candidates, and this many for each degree of freedom.
-LEAST_CANDIDATES, LEAST_PER_DOF = 700, 6.0
-#: Each node begins with this many of its shortest bars: its neighbours on a grid.
-NEIGHBOURS = {2: 8, 3: 18}
 #: Bars come in once the relative complementarity is below this, and leave once it is below that:
 #: earlier, an idle bar still carries too much for a warm start to do without it.
 ADD_FROM, DROP_FROM = 1.5, 0.3
@@ -40,36 +35,6 @@ NEGLIGIBLE = 0.05
 IDLE, MOST_DROPS = 0.2, 2
 
 
-def pays(space: Space, options: Options) -> bool:
-    """Tell whether to add members. Bars that have a least area are always in the model."""
-    if space.goal.min_area or options.version.classic:
-        return False
-    if options.member_adding is not None:
-        return options.member_adding
-    many = space.size >= max(LEAST_CANDIDATES, LEAST_PER_DOF * space.structure.order)
-    return many and options.version.newton in (None, "gsdp3", "gsdp3-cg")
-
-
-def _ranks(bars: Array, keys: Array) -> Array:
-    """Return each bar's place, by rising key, among the bars at each of its two nodes."""
-    order = np.argsort(keys, kind="stable")
-    ends = bars[order].ravel()
-    by_node = np.argsort(ends, kind="stable")
-    counts = np.bincount(ends)
-    places, ranks = np.empty(len(ends), int), np.empty_like(bars)
-    places[by_node] = np.arange(len(ends)) - np.repeat(np.cumsum(counts) - counts, counts)
-    ranks[order] = places.reshape(-1, 2)
-    return ranks
-
-
-def _neighbours(space: Space) -> Array:
-    truss = space.truss
-    lengths = np.round(truss.lengths, 9)  # rounding must not break ties, or units would matter
-    ranks, most = _ranks(truss.bars, lengths), NEIGHBOURS[truss.dim]
-    near = (ranks.max(axis=1) < most) | (ranks.min(axis=1) <= truss.dim)
-    return space.gather(braced(truss, near, 1 / truss.lengths**2, space.structure.present)) > 0
-
-
 def require_room(space: Space, active: Array, dense: bool = True) -> None:
     """Refuse a model whose dense matrices would not fit: H, and a dozen of order q for each block."""
     count, order = int(active[space.owner].sum()), space.structure.order
@@ -77,15 +42,6 @@ def require_room(space: Space, active: Array, dense: bool = True) -> None:
     what = f"a model of {count:,} bars on {order:,} degrees of freedom"
     needed = 8.0 * (dense * count**2 + 12 * blocks * order**2)
     require_memory(needed, what, "use fewer nodes, or member adding")
-
-
-def first_variables(space: Space, options: Options) -> Array:
-    """Mark the variables to begin with, or raise if the truss is a mechanism or too large."""
-    require_room(space, np.zeros(space.size, bool))
-    active = space.useful & _neighbours(space) if pays(space, options) else space.useful
-    require_room(space, active, options.version.newton in ("gsdp3", "gsdp2"))
-    require_rigid(space.restricted(active).structure)
-    return active
 
 
 class Membership:
@@ -98,8 +54,6 @@ class Membership:
         self._space, self.first = space, first
         self._drops = np.zeros(space.size, np.int8)
         self._age = 0
-        self._bar = np.empty(space.size, int)  # one bar of each variable
-        self._bar[space.owner] = np.arange(len(space.owner))
 
     def revise(
         self, form: Formulation, state: Iterate, inequality: DualInequality, tol: float
@@ -128,11 +82,9 @@ class Membership:
         if worst <= max(left, NEGLIGIBLE * tol, -prices[below_limit].min(initial=0)):
             return None
 
-        # Take the best at every node before the second best at any: near-parallel bars do one job.
         wanted = np.flatnonzero(outside & (prices < -WORTHWHILE * left))
         room = max(int(GROWTH * space.structure.order), min(model.size // 3 + 1, SMALL_BATCH))
-        ranks = _ranks(space.truss.bars[self._bar[wanted]], prices[wanted]).min(axis=1)
-        wanted = wanted[np.lexsort((prices[wanted], ranks))[:room]]
+        wanted = best_at_each_node(space, wanted, prices[wanted], room)
         warm, self._age = carry(form, state), 0
         if left < DROP_FROM:
             vanishing = warm.x * reduced < 10 * state.complementarity / state.point.degree

@@ -18,7 +18,7 @@ from fdipa._goal.limits.frequency import eigenvalue_of
 from fdipa._goal.limits.volume import VOLUME
 from fdipa._goal.prices import area_prices
 from fdipa._goal.space import Subspace
-from fdipa._layout.blocks import ComplianceBlock, FrequencyBlock, bordered_elements
+from fdipa._layout.dense.blocks import ComplianceBlock, FrequencyBlock, bordered_elements
 from kernels.types import Array
 
 

@@ -1,35 +1,30 @@
 """Iterating on a convex or quasi-convex goal, with a proven bound beside every iterate."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from fdipa._core.program import Iterate
-from fdipa._core.termination import Streak, halt_at_thesis_tests, is_exhausted, is_short
-from fdipa._goal.bound import ENOUGH, DualInequality, best_bound, lower_bound, relative_gap
+from fdipa._core.termination import halt_at_thesis_tests
+from fdipa._goal.bound import DualInequality, best_bound, lower_bound
 from fdipa._goal.run import Run
 from fdipa._goal.space import Space
-from fdipa._layout.adding import Membership, pays
-from fdipa._layout.formulation import Formulation
-from fdipa._layout.starts import WORTHLESS, WarmStart, carry, cold_start, warm_start
+from fdipa._layout.bounded import LAG, TILT_FROM, Bounded, Headway
+from fdipa._layout.candidates import pays
+from fdipa._layout.dense.adding import Membership
+from fdipa._layout.dense.formulation import Formulation
+from fdipa._layout.dense.starts import WORTHLESS, WarmStart, carry, cold_start, warm_start
 from kernels.errors import NumericalError
 from kernels.types import Array
 
-#: Rounding takes over when the complementarity is this small a share of the objective.
-FLOOR = 1e-12
-#: Give up after this many iterations in a row that each close less than this share of the gap.
-PATIENCE, HEADWAY = 15, 1e-3
-#: Below this relative complementarity the bound is worth the search of `best_bound`.
-TILT_FROM = 1e-3
 #: A polish is not worth running if its warm start costs this many times the gap.
 TOO_FAR = 100.0
 #: The excess gets a higher price when the multipliers leave less than this share of it.
 THIN_MARGIN = 0.4
-#: A step shorter than this is a sign of jamming.
-SHORT = 0.02
-#: The bound lags if the gap is this many times the complementarity.
-LAG = 30.0
+#: A solve resumes with at least this relative complementarity.
+RESUME_GAP = 1e-3
 #: The share of the tolerance by which the free spring raises λ.
 MARGIN = 0.2
 
@@ -37,82 +32,61 @@ Round = tuple[Formulation, Iterate]
 
 
 @dataclass(frozen=True)
-class Bounded:
-    """An iterate, its inequality, and the best lower bound on the minimized quantity so far."""
-
+class DenseIterate(Bounded):
     form: Formulation
     state: Iterate
     inequality: DualInequality
-    bound: float
-
-    @property
-    def value(self) -> float:
-        return self.state.point.value
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.value, self.bound)
-
-    @property
-    def left(self) -> float:
-        """The complementarity, as a share of the objective."""
-        return self.state.complementarity / abs(self.value) if self.value else np.inf
-
-    def closed(self, tol: float) -> bool:
-        """Tell whether the bound is near enough, so that only cleaning remains."""
-        return abs(self.gap) <= ENOUGH * tol
-
-    @property
-    def x(self) -> Array:
-        return self.form.model.embed(self.state.point.x)
 
     @property
     def underpriced(self) -> bool:
         """Whether the iteration is settling at a point that relies on a penalty."""
         return self.form.penalty(self.state.point.x) > 10 * self.state.complementarity
 
+    def shadow_prices(self) -> dict[str, float]:
+        return self.form.shadow_prices(self.state)
 
-def _bounded(form: Formulation, state: Iterate, bound: float) -> Bounded:
-    space, (limits, objective) = form.model.space, form.inequalities(state)
-    near = state.complementarity < TILT_FROM * abs(state.point.value)
-    found = best_bound(space, limits, objective) if near else lower_bound(space, limits + objective)
-    return Bounded(form, state, limits + objective, max(bound, found))
+    def saved(self) -> dict[str, Any]:
+        return carry(self.form, self.state).saved()
+
+    def continued(
+        self, small: Space, keep: Array, x: Array, damage: float, run: Run
+    ) -> Iterator[Bounded]:
+        structure, warm = self.space.structure, carry(self.form, self.state)
+        rows, multipliers = structure.dofs[small.structure.free], []
+        for multiplier in warm.multipliers:
+            at = np.append(rows, np.arange(structure.order, len(multiplier)))
+            multipliers.append(multiplier[np.ix_(at, at)])
+        warm = replace(warm, x=x, reduced_costs=warm.reduced_costs[keep])
+        return descend(
+            small, replace(warm, multipliers=multipliers, spring_price=0.0, floor=0.0), run
+        )
 
 
-def _made_headway(value: float, bound: float, current: Bounded) -> bool:
-    gain = value - current.value + (current.bound - bound if np.isfinite(bound) else 0.0)
-    return gain > HEADWAY * min(abs(current.value - current.bound), abs(current.value))
+def _bounded(form: Formulation, state: Iterate, bound: float) -> DenseIterate:
+    model, value, (limits, objective) = form.model, state.point.value, form.inequalities(state)
+    space, left = model.space, state.complementarity / abs(value) if value else np.inf
+    both = limits + objective
+    found = best_bound(space, limits, objective) if left < TILT_FROM else lower_bound(space, both)
+    design = model.variables, state.point.x[: model.size]
+    return DenseIterate(
+        space, *design, value, max(bound, found), left, state.row, form, state, both
+    )
 
 
-def _round(form: Formulation, start: Iterate, bound: float, run: Run) -> Iterator[Bounded]:
-    value, idle = start.point.value, Streak(PATIENCE + 1)
+def _round(form: Formulation, start: Iterate, bound: float, run: Run) -> Iterator[DenseIterate]:
+    headway = Headway(start.point.value, bound)
     for state in run.iterates(start):
         with run.clock.phase("bound"):
             current = _bounded(form, state, bound)
-        run.record(state, current.bound, len(form.model.structure.bars))
+        run.record(current.value, state.row, bound := current.bound, len(form.model.structure.bars))
         yield current
-        if run.options.version.classic:
-            if run.stage == "optimize":
-                halt_at_thesis_tests(state.row)
-        elif idle.after(not _made_headway(value, bound, current)):
-            raise NumericalError(_stall(current, f"{PATIENCE} iterations have made no headway"))
-        elif is_exhausted(state.complementarity, current.value, FLOOR):
-            raise NumericalError(_stall(current, "the complementarity is down to rounding"))
-        value, bound = current.value, current.bound
+        if not run.options.version.classic:
+            headway.check(current)
+        elif run.stage == "optimize":
+            halt_at_thesis_tests(state.row)
 
 
-def _stall(current: Bounded, event: str) -> str:
-    """Say what keeps the gap open."""
-    if not np.isfinite(current.bound):
-        return f"{event}, and the multipliers give no bound"
-    if current.gap > LAG * current.left:
-        return f"{event}; the design has settled, but the bound has not: some bar still seems worth more"
-    if is_short(current.state.row, SHORT) and current.left > 1e3 * FLOOR:
-        return f"{event}; the steps are jammed against a limit"
-    return f"{event}; the tolerance is too fine for this truss"
-
-
-def _needs_floor(current: Bounded, run: Run) -> bool:
+def _needs_floor(current: DenseIterate, run: Run) -> bool:
     """Tell whether the bound lags far behind an iteration that has all but converged.
 
     Where the volume is worth nothing at the optimum, the bound is 0/0 on bars that do not vibrate.
@@ -129,7 +103,7 @@ def _needs_floor(current: Bounded, run: Run) -> bool:
     )
 
 
-def _with_floor(current: Bounded, tol: float) -> Round:
+def _with_floor(current: DenseIterate, tol: float) -> Round:
     multipliers = current.state.multipliers
     floor = (
         MARGIN
@@ -165,7 +139,7 @@ class _Rounds:
         adding = run.stage != "polish" and pays(space, run.options)
         self._membership = Membership(space, first) if adding else None
 
-    def after(self, current: Bounded) -> Round | None:
+    def after(self, current: DenseIterate) -> Round | None:
         # More bars, or a floor, could only narrow a closed gap, and would unsettle the design.
         closed = self._run.stage == "optimize" and current.closed(self._run.options.tol)
         return (
@@ -175,7 +149,7 @@ class _Rounds:
             or (None if closed else self._bound_lags(current))
         )
 
-    def _members_change(self, current: Bounded) -> Round | None:
+    def _members_change(self, current: DenseIterate) -> Round | None:
         if self._membership is None:
             return None
         with self._run.clock.phase("member adding"):
@@ -184,13 +158,13 @@ class _Rounds:
             )
             return warm_start(self._space, warm) if warm else None
 
-    def _excess_is_cheap(self, current: Bounded) -> Round | None:
+    def _excess_is_cheap(self, current: DenseIterate) -> Round | None:
         form = current.form
         if form.excess is None or form.excess_margin(current.state) >= THIN_MARGIN:
             return None
         return warm_start(self._space, carry(form, current.state))  # which prices it afresh
 
-    def _penalty_stays(self, current: Bounded) -> Round | None:
+    def _penalty_stays(self, current: DenseIterate) -> Round | None:
         if not current.underpriced:
             return None
         if self._run.stage == "polish" or self._markup > 1e6:
@@ -198,7 +172,7 @@ class _Rounds:
         self._markup *= 100
         return cold_start(self._space.restricted(self._x > 0), self._x, self._markup)
 
-    def _bound_lags(self, current: Bounded) -> Round | None:
+    def _bound_lags(self, current: DenseIterate) -> Round | None:
         return (
             _with_floor(current, self._run.options.tol)
             if _needs_floor(current, self._run)
@@ -221,3 +195,12 @@ def descend(space: Space, start: Array | WarmStart, run: Run) -> Iterator[Bounde
             if following := rounds.after(current):
                 form, state = following
                 break
+
+
+def resumed(space: Space, start: Array, saved: Mapping[str, Any], run: Run) -> Iterator[Bounded]:
+    """Go on from a checkpoint of this method; yield nothing for one of another."""
+    if "blocks" in saved and not run.options.version.classic:
+        warm = WarmStart.restored(saved)
+        # A warm start moves the iterate a little, and μ must be large enough to bring it back.
+        size = abs(warm.level) or float(space.cost @ np.maximum(warm.x, 0.0))
+        yield from descend(space, replace(warm, gap=max(warm.gap, RESUME_GAP * size)), run)

@@ -12,7 +12,7 @@ from fdipa._core.steps.centred import central_start
 from fdipa._goal.limits.frequency import eigenvalue_of
 from fdipa._goal.limits.volume import VOLUME
 from fdipa._goal.space import Space, Subspace
-from fdipa._layout.formulation import Formulation, Prices
+from fdipa._layout.dense.formulation import Formulation, Prices
 from fem.checks import InputError
 from fem.response import Response
 from kernels.errors import NumericalError
@@ -81,18 +81,6 @@ class WarmStart:
             raise InputError(
                 "the checkpoint is damaged: a part of its iterate is missing"
             ) from None
-
-
-def uniform_design(space: Space, active: Array) -> Array:
-    """Return equal volumes at 90% of the limit, moved strictly inside the area limits."""
-    lower, upper = space.lower[active], space.upper[active]
-    if space.goal.volume is not None:
-        spare = 0.9 * (space.goal.volume - lower.sum())
-    else:
-        spare = max(lower.sum(), 1.0) if space.goal.max_area is None else np.inf
-    x = np.zeros(space.size)
-    x[active] = lower + np.minimum(spare / len(lower), 0.7 * (upper - lower))
-    return x
 
 
 def respond(model: Subspace, x: Array) -> Response:

@@ -1,0 +1,1 @@
+"""The thesis's versions of FDIPA, whose multipliers and Newton matrix are dense."""

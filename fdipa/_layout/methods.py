@@ -1,0 +1,42 @@
+"""The choice between the sparse method and the dense ones."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from fdipa._core.versions import SPARSE
+from fdipa._goal.run import Run
+from fdipa._goal.space import Space
+from fdipa._layout.bounded import Bounded
+from fdipa._layout.dense import descent as dense
+from fdipa._layout.sparse import descent as sparse
+from kernels.errors import NumericalError
+from kernels.types import Array
+
+#: The sparse method is the faster from this many degrees of freedom, or this many bars in the model.
+LEAST_ORDER, LEAST_BARS = 200, 800
+#: Its factor grows with the square of the load cases, so it needs this many degrees of freedom for each.
+ORDER_PER_CASE = 40
+
+
+def prefers_sparse(space: Space, bars: int, run: Run) -> bool:
+    version, order = run.options.version, space.structure.order
+    if version.newton is not None or version.classic:
+        return version.newton == SPARSE
+    large = order >= LEAST_ORDER or bars >= LEAST_BARS
+    return large and order >= ORDER_PER_CASE * len(space.truss.load_cases)
+
+
+def descend(
+    space: Space, start: Array, run: Run, saved: Mapping[str, Any] | None = None
+) -> Iterator[Bounded]:
+    """Yield iterates for as long as the caller wants them, or until `NumericalError`.
+
+    Go on from a `saved` iterate; if that leads nowhere, from the volumes `start`. The first model
+    holds the variables that are positive there.
+    """
+    method = sparse if run.sparse else dense
+    if saved:
+        with suppress(NumericalError):
+            yield from method.resumed(space, start, saved, run)
+    yield from method.descend(space, start, run)

@@ -1,0 +1,153 @@
+"""The rounds of the sparse method, with a proven bound beside every iterate."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fdipa._goal.bound import DualInequality, best_bound, lower_bound
+from fdipa._goal.limits.area import MAX_AREA, MIN_AREA
+from fdipa._goal.limits.compliance import compliance_name
+from fdipa._goal.limits.frequency import frequency_name
+from fdipa._goal.limits.volume import VOLUME
+from fdipa._goal.run import Run
+from fdipa._goal.space import Space
+from fdipa._layout.bounded import TILT_FROM, Bounded, Headway
+from fdipa._layout.candidates import pays
+from fdipa._layout.sparse.adding import Membership
+from fdipa._layout.sparse.analysis import displacements, keeps_limits, vibrates_above
+from fdipa._layout.sparse.model import Model
+from fdipa._layout.sparse.modes import Follower
+from fdipa._layout.sparse.pencil import modal_mass
+from fdipa._layout.sparse.point import Point, complementarity, degree
+from fdipa._layout.sparse.pricing import inequalities
+from fdipa._layout.sparse.start import cold_start
+from fdipa._layout.sparse.step import Step, advance, value_of
+from fdipa._layout.sparse.warm import WarmStart, recentred
+from kernels.caching import cached_property
+from kernels.threads import blas_threads
+from kernels.types import Array
+
+#: A polish keeps the limits by margins that each cost this share of the tolerance, because its
+#: iterates approach them from either side.
+MARGIN = 0.1
+#: While bars may yet come in, the complementarity waits at this share of the tolerance.
+WAITING = 0.02
+
+
+@dataclass(frozen=True)
+class SparseIterate(Bounded):
+    model: Model
+    point: Point
+
+    @cached_property
+    def pool(self) -> Model:
+        return self.model
+
+    def closed(self, tol: float) -> bool:
+        """The iterate need not be feasible, so that its objective alone shows nothing."""
+        return super().closed(tol) and self.left <= 0.5 * tol
+
+    def attained(self) -> float:
+        model, x = self.model, self.values
+        if model.goal.objective == "min_compliance":
+            return float(displacements(model, x)[1].max())
+        if x.sum() >= (model.goal.volume or np.inf) or not keeps_limits(model, x, False, 0.0):
+            return np.inf
+        levels = (share * self.value for share in (0.9999, 0.999, 0.99, 0.97, 0.9, 0.75, 0.5))
+        return next((level for level in levels if vibrates_above(model, x, -level)), np.inf)
+
+    def shadow_prices(self) -> dict[str, float]:
+        model, point = self.model, self.point
+        prices = {MIN_AREA: float(point["reduced_cost"] @ model.lower)}
+        if "below" in point:
+            prices[MAX_AREA] = float(point["ceiling_price"] @ model.upper)
+        if "volume_price" in point:
+            prices[VOLUME] = float(point["volume_price"][0] * model.goal.volume)
+        if model.compliance:
+            weights = enumerate(point["case_weights"])
+            prices |= {compliance_name(k): float(w * model.compliance) for k, w in weights}
+        if model.eigenvalue and model.goal.objective != "max_frequency":
+            modal = modal_mass(model, model.volumes(self.values), point["modes"])
+            prices[frequency_name(1)] = float(2 * model.eigenvalue * modal)
+        return prices
+
+    def saved(self) -> dict[str, Any]:
+        return {"x": self.x, **WarmStart.of(self.model, self.point).saved()}
+
+    def continued(
+        self, small: Space, keep: Array, x: Array, damage: float, run: Run
+    ) -> Iterator[Bounded]:
+        prices, size = self.shadow_prices(), abs(self.value)
+        loads = sum(prices.get(compliance_name(k), 0.0) for k in range(len(small.truss.load_cases)))
+        spare = MARGIN * run.options.tol * size
+        dear = max(loads, 0.1 * size), max(prices.get(frequency_name(1), 0.0) / 2, 0.1 * size)
+        model = Model(small, np.arange(small.size), (spare / dear[0], spare / dear[1]))
+        numbers = np.flatnonzero(keep), np.flatnonzero(keep[self.space.owner])
+        point = WarmStart.of(self.model, self.point).on(model, *numbers) | {
+            "above": x - model.lower
+        }
+        if "below" in point:
+            point["below"] = model.upper - x
+        mu = size * max(self.left, min(damage, 1.0)) / degree(point)
+        return _iterates(model, recentred(model, point, mu, size), model.variables, run)
+
+
+def _bounded(model: Model, step: Step, bound: float) -> tuple[SparseIterate, DualInequality]:
+    space, point, value = model.space, step.point, value_of(model, step.point)
+    left = max(complementarity(point), step.infeasibility) / abs(value)
+    limits, objective = inequalities(model, point)
+    both = limits + objective
+    quick = not space.goal.max_area
+    found = (
+        best_bound(space, limits, objective)
+        if quick or left < TILT_FROM
+        else lower_bound(space, both)
+    )
+    design = model.variables, model.lower + point["above"]
+    return SparseIterate(
+        space, *design, value, max(bound, found), left, step.row, model, point
+    ), both
+
+
+def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[Bounded]:
+    tol, clock, polishing = run.options.tol, run.clock, run.stage == "polish"
+    adding = not polishing and pays(model.space, run.options)
+    membership, follower = Membership(model.space, first), Follower(sprung=not polishing)
+    bound, closed, headway = -np.inf, False, Headway(value_of(model, point), -np.inf)
+    run.round += 1
+    while True:
+        run.check()
+        least = WAITING * tol if adding and not closed else 0.0
+        with blas_threads(False):
+            with clock.phase("step"):
+                step = advance(model, point, follower, least, clock)
+            with clock.phase("bound"):
+                current, inequality = _bounded(model, step, bound)
+        point, bound, closed = step.point, current.bound, current.closed(tol)
+        run.largest = max(run.largest, (step.order, "block Cholesky"))
+        run.record(current.value, step.row, bound, len(model.frame.ends))
+        yield current
+        headway.check(current)
+        if adding and not (closed and run.stage == "optimize"):
+            with clock.phase("member adding"):
+                if following := membership.revise(model, point, inequality, tol):
+                    (model, point), run.round = following, run.round + 1
+
+
+def descend(space: Space, start: Array, run: Run) -> Iterator[Bounded]:
+    """Yield iterates for as long as the caller wants them, or until `NumericalError`."""
+    with run.clock.phase("setup"), blas_threads(False):
+        model = Model(space, np.flatnonzero(start))
+        point = cold_start(model, start[model.variables])
+    return _iterates(model, point, model.variables, run)
+
+
+def resumed(space: Space, start: Array, saved: Mapping[str, Any], run: Run) -> Iterator[Bounded]:
+    """Go on from a checkpoint. Of one that a dense method wrote, only the design is taken."""
+    if "variables" not in saved:
+        return descend(space, 0.8 * np.maximum(saved["x"], 0.0) + 0.2 * start, run)
+    warm = WarmStart.restored(saved)
+    model = Model(space, warm.variables)
+    return _iterates(model, warm.on(model, warm.variables, warm.bars), np.flatnonzero(start), run)

@@ -1,0 +1,1 @@
+"""What each limit adds to the Newton system of the sparse method."""

@@ -1,0 +1,68 @@
+"""The compliance of each load case: 2pᵀu − uᵀKu + θ = γ and Ku = p, with the weight w.
+
+The multiplier of the block [[K, −p], [−pᵀ, γ]] is w (u, 1)(u, 1)ᵀ. Where γ is the objective, Σw = 1.
+"""
+
+import numpy as np
+
+from fdipa._layout.sparse.model import Model
+from fdipa._layout.sparse.point import Point
+from fdipa._layout.sparse.system import Scalar, Share, Unknowns
+from kernels.types import Array
+
+
+def by_column(one: Array, other: Array) -> Array:
+    return np.einsum("nkd,nkd->k", one, other)
+
+
+class ComplianceLimit:
+    def __init__(self, model: Model, point: Point, volumes: Array) -> None:
+        self._model, self._frame = model, (frame := model.frame)
+        self._u, self._w = u, w = point["displacements"], point["case_weights"]
+        self._spare, self._free = (
+            point["spare_compliance"],
+            model.goal.objective == "min_compliance",
+        )
+        self._rate, self._volumes = frame.stiffness[:, :1], volumes
+        self._stretch, loads = frame.stretches(u), frame.forces(volumes)
+        self._worth = worth = self._rate * self._stretch**2 - 2 * frame.weight_work(u)
+        self._residual = frame.product(volumes[:, None] * frame.stiffness, u) - loads
+        limit = point["level"][0] if self._free else model.compliance
+        self._left = limit - by_column(u, loads - self._residual)
+        self.gain = worth @ w
+        self.infeasibility = float(w @ np.abs(self._left - self._spare))
+
+        cases, units = len(w), np.eye(len(w))[:, :, None]
+        scalars = [
+            Scalar(worth[:, k], None, worth[:, k], 2 * self._residual * units[k])
+            for k in range(cases)
+        ]
+        corner = np.diag(self._spare / w)
+        if self._free:
+            scalars.append(Scalar(nothing := np.zeros(len(volumes)), None, nothing, None))
+            corner = np.block([[corner, np.ones((cases, 1))], [np.ones(cases), 0.0]])
+        rows = frame.axial_rows(2 * w * self._rate * self._stretch)
+        if frame.truss.gravity is not None:
+            rows -= 2 * w[:, None] * frame.weight_rows
+        terms = 2 * w[:, None] * (volumes[:, None] * frame.stiffness)[:, None, :]
+        self.share = Share(rows, terms, np.zeros(u.shape), None, scalars, corner)
+
+    def rhs(self, aims: Point, trial: Point | None) -> Unknowns:
+        frame, w = self._frame, self._w
+        gain, residual, left = self.gain, self._residual, self._left
+        if trial is not None:
+            du, change = trial["displacements"], self._model.volumes(trial["above"])
+            stretch = frame.stretches(du)
+            square = self._rate * stretch**2
+            cross = 2 * (self._rate * stretch * self._stretch - frame.weight_work(du))
+            gain = gain + square @ w + cross @ trial["case_weights"]
+            residual = residual + frame.product(change[:, None] * frame.stiffness, du)
+            left = left + change @ cross + self._volumes @ square
+        border = np.append(aims["case_weights"] / w - left, [1 - w.sum()] * self._free)
+        return Unknowns(gain, -2 * w[:, None] * residual, border)
+
+    def changes(self, aims: Point, solution: Unknowns) -> Point:
+        change, level = np.split(solution.border, [len(self._w)])
+        spare = (aims["case_weights"] - self._spare * change) / self._w - self._spare
+        found = {"displacements": solution.z, "case_weights": change, "spare_compliance": spare}
+        return found | ({"level": level} if self._free else {})

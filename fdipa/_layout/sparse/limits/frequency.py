@@ -1,0 +1,64 @@
+"""The lowest frequency: S = K − λM + εI ⪰ 0 and SV = 0, with the multiplier VVᵀ.
+
+H is S + δW, which is positive definite. Where λ is the objective, tr VᵀMV = 1 with M held at the
+iterate's: the exact derivative of that equation in x makes the system indefinite far from the optimum.
+"""
+
+import numpy as np
+
+from fdipa._layout.sparse.model import Model
+from fdipa._layout.sparse.modes import Spectrum, level_of
+from fdipa._layout.sparse.point import Point
+from fdipa._layout.sparse.system import Scalar, Share, Unknowns
+from kernels.types import Array
+
+
+class FrequencyLimit:
+    def __init__(self, model: Model, point: Point, volumes: Array, spectrum: Spectrum) -> None:
+        self._model, self._frame = model, (frame := model.frame)
+        self._modes = modes = point["modes"]
+        self._free, level = model.goal.objective == "max_frequency", level_of(model, point)
+        self._terms, self._mass = (
+            frame.stiffness - level * frame.mass,
+            volumes[:, None] * frame.mass,
+        )
+        rows, nodal = frame.images(self._terms, modes), spectrum.spring - level * frame.point_masses
+        self._residual = frame.scatter(rows, volumes) + frame.free(nodal * modes)
+        self.gain, self.infeasibility = frame.gather(rows, modes), spectrum.infeasibility
+
+        scalars = []
+        if self._free:
+            self._inertia_rows, self._momentum = (
+                frame.images(frame.mass, modes),
+                self._times_mass(modes),
+            )
+            inertia, pull = frame.gather(self._inertia_rows, modes), 2 * self._momentum
+            scalars = [Scalar(-inertia, -pull, np.zeros(len(inertia)), pull)]
+        terms = volumes[:, None] * self._terms + spectrum.shift * self._mass
+        nodal = nodal + spectrum.shift * (frame.point_masses + spectrum.ballast)
+        terms, nodal = (np.repeat(2 * a, modes.shape[1], axis=1) for a in (terms[:, None], nodal))
+        self.share = Share(2 * rows, terms, nodal, None, scalars, np.zeros((len(scalars),) * 2))
+
+    def _times_mass(self, field: Array) -> Array:
+        frame = self._frame
+        return frame.product(self._mass, field) + frame.free(frame.point_masses * field)
+
+    def rhs(self, aims: Point, trial: Point | None) -> Unknowns:
+        frame, gain, residual = self._frame, self.gain, self._residual
+        border = np.array([1 - np.vdot(self._modes, self._momentum)] if self._free else [])
+        if trial is not None:
+            change, volumes = trial["modes"], self._model.volumes(trial["above"])
+            rows = frame.images(self._terms, change)
+            gain, residual = (
+                gain + frame.gather(rows, change),
+                residual + frame.scatter(rows, volumes),
+            )
+            if self._free:
+                level, momentum = trial["level"][0], self._times_mass(change)
+                gain -= 2 * level * frame.gather(self._inertia_rows, change)
+                residual -= level * (momentum + frame.scatter(self._inertia_rows, volumes))
+                border -= np.vdot(change, momentum)
+        return Unknowns(gain, -2 * residual, border)
+
+    def changes(self, aims: Point, solution: Unknowns) -> Point:
+        return {"modes": solution.z} | ({"level": solution.border} if self._free else {})

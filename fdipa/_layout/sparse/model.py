@@ -1,0 +1,76 @@
+"""The variables that are in the model during a round, and the graph of their bars."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from fdipa._goal.goal import by_cost
+from fdipa._goal.limits.frequency import eigenvalue_of
+from fdipa._goal.space import Space
+from fem.frame import Frame
+from kernels.linalg.blocks import BlockFactor
+from kernels.types import Array
+
+#: A group of up to this many bars joins their nodes in the pattern. A larger one goes to the border.
+SMALL_GROUP = 12
+
+
+class Model:
+    """`wide` lists the places, among `variables`, of the groups that go to the border.
+
+    The limits `compliance` and `eigenvalue` are stricter than the goal's by the `margins`.
+    """
+
+    def __init__(
+        self, space: Space, variables: Array, margins: tuple[float, float] = (0.0, 0.0)
+    ) -> None:
+        self.space, self.goal, self.variables, self.size = (
+            space,
+            space.goal,
+            variables,
+            len(variables),
+        )
+        self.lower, self.upper = space.lower[variables], space.upper[variables]
+        self.cost = space.cost[variables] if by_cost(space.goal) else np.zeros(self.size)
+        self.compliance = (space.goal.compliance or 0.0) * (1 - margins[0])
+        self.eigenvalue = eigenvalue_of(space.goal.min_frequency.get(1, 0.0)) * (1 + margins[1])
+        self.owner: Array | None = None
+        bars, coupled, self.wide = variables, None, np.zeros(0, int)
+        if space.truss.groups is not None:
+            bars = np.flatnonzero(np.isin(space.owner, variables))
+            self.owner, self.share = (
+                np.searchsorted(variables, space.owner[bars]),
+                space.share[bars],
+            )
+            small = np.bincount(self.owner) <= SMALL_GROUP
+            members = sp.csr_array((small[self.owner] * 1.0, (np.arange(len(bars)), self.owner)))
+            members.eliminate_zeros()
+            coupled = np.column_stack(sp.triu(members @ members.T, 1).nonzero()).astype(np.int64)
+            self.wide = np.flatnonzero(~small)
+        self.frame = Frame(space.truss, bars, coupled)
+        self.factors: dict[str, BlockFactor | None] = {}  # the last of each kind, for its memory
+
+    def volumes(self, x: Array) -> Array:
+        """Return the volumes of the model's bars."""
+        return x if self.owner is None else self.share * x[self.owner]
+
+    def gather(self, per_volume: Array) -> Array:
+        """The transpose of `volumes`."""
+        if self.owner is None:
+            return per_volume
+        return np.bincount(self.owner, self.share * per_volume, self.size)
+
+    def by_bar(self, per_variable: Array) -> Array:
+        """Return each bar's value of its variable."""
+        return per_variable if self.owner is None else per_variable[self.owner]
+
+    def embed(self, x: Array) -> Array:
+        """Return the values of all variables of the space; zero for those not in the model."""
+        full = np.zeros(self.space.size)
+        full[self.variables] = x
+        return full
+
+    def factor(self, kind: str, blocks: Array) -> BlockFactor | None:
+        """Factor a matrix in the memory of the last of its kind, which becomes invalid."""
+        factor = self.frame.pattern.factor(blocks, self.factors.get(kind))
+        self.factors[kind] = factor or self.factors.get(kind)
+        return factor

@@ -1,0 +1,78 @@
+"""The lowest modes of S = K − λM + εI, relative to W = M + βI.
+
+The ballast β keeps the modes of nearly massless nodes from counting for more than they could cost.
+"""
+
+import numpy as np
+
+from fdipa._layout.sparse.model import Model
+from kernels.errors import NumericalError
+from kernels.fields import combined, gram
+from kernels.types import Array
+
+
+def random_field(model: Model, columns: int, seed: int = 0) -> Array:
+    frame = model.frame
+    shape = len(frame.nodes), columns, frame.dim
+    return frame.free(np.random.default_rng(seed).standard_normal(shape))
+
+
+def nodal_mass(model: Model, volumes: Array) -> float:
+    """Return the mean mass of a node."""
+    frame = model.frame
+    return float(frame.density @ volumes + frame.point_masses.sum() / frame.dim) / len(frame.nodes)
+
+
+def modal_mass(model: Model, volumes: Array, modes: Array) -> float:
+    """Return tr VᵀMV."""
+    frame = model.frame
+    momentum = frame.product(volumes[:, None] * frame.mass, modes) + frame.point_masses * modes
+    return float(np.vdot(modes, momentum))
+
+
+class Pencil:
+    """Each matrix is held as the terms of its bars, and its diagonal by node."""
+
+    def __init__(
+        self, model: Model, volumes: Array, level: float, spring: float = 0.0, ballast: float = 0.0
+    ) -> None:
+        self._model, frame = model, model.frame
+        stiffness, mass = volumes[:, None] * frame.stiffness, volumes[:, None] * frame.mass
+        self._matrix = stiffness - level * mass, spring - level * frame.point_masses
+        self._metric, self._level = (mass, frame.point_masses + ballast), level
+
+    def _times(self, matrix: tuple[Array, Array], field: Array) -> Array:
+        frame = self._model.frame
+        return frame.product(matrix[0], field) + frame.free(matrix[1] * field)
+
+    def weighted(self, field: Array) -> Array:
+        """Return W times a field."""
+        return self._times(self._metric, field)
+
+    def ritz(self, basis: Array) -> tuple[Array, Array]:
+        """Return the Ritz values, rising, and W-orthonormal vectors. The basis may be dependent."""
+        metric = gram(basis, self.weighted(basis))
+        scale = np.maximum(metric.diagonal(), 1e-300) ** -0.5
+        if not np.isfinite(metric).all():
+            raise NumericalError("the modes are not finite")
+        sizes, axes = np.linalg.eigh(metric * scale * scale[:, None])
+        onto = scale[:, None] * axes[:, sizes > 1e-10] / np.sqrt(sizes[sizes > 1e-10])
+        projected = onto.T @ gram(basis, self._times(self._matrix, basis)) @ onto
+        values, vectors = np.linalg.eigh(projected)
+        return values, combined(basis, onto @ vectors)
+
+    def lowest(self, known: Array, probes: Array, shift: float) -> tuple[Array, Array, float]:
+        """Refine the probes by inverse iteration. Return `ritz` of them with the known columns,
+        and a shift δ, no less than the given one, for which S + δW is positive definite."""
+        model, (terms, nodal), (mass, ballast) = self._model, self._matrix, self._metric
+        while True:
+            blocks = model.frame.assemble((terms + shift * mass)[:, None], nodal + shift * ballast)
+            if (factor := model.factor("plain", blocks)) is not None:
+                break
+            if not shift < 1e6 * max(self._level, 1.0):
+                raise NumericalError("the stiffness matrix is singular to rounding")
+            shift = min(4 * shift, self._level) if shift < self._level else 4 * shift
+        block = probes
+        for _ in range(2):
+            block = model.frame.solve_columns(factor, self.weighted(block))
+        return *self.ritz(np.hstack([known, probes, block])), shift

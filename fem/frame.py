@@ -1,0 +1,159 @@
+"""Some bars of a truss as a graph of nodes, for the sparse methods.
+
+A *field* has one row for each of the graph's nodes, one column for each mode or load case, and all d
+global axes. It is zero along whatever the supports hold.
+"""
+
+import numpy as np
+
+from fem.model import MASS_MATRICES, Truss
+from kernels import fields
+from kernels.caching import cached_property
+from kernels.linalg.blocks import BlockFactor, BlockPattern
+from kernels.threads import in_parallel
+from kernels.types import Array
+
+
+def free_projectors(truss: Truss) -> Array:
+    """Return each node's projector onto the directions in which it can move."""
+    free = np.eye(truss.dim) * ~truss.supports[:, None, :]
+    return free if truss.rollers is None else free - truss.rollers
+
+
+class Frame:
+    """`nodes` lists the truss's nodes that the bars reach, in the order of elimination.
+
+    `coupled` lists pairs of the chosen bars whose nodes must be neighbours in the pattern too.
+    """
+
+    def __init__(self, truss: Truss, chosen: Array, coupled: Array | None = None) -> None:
+        self.truss, self.chosen, self.dim = truss, chosen, truss.dim
+        bars, self.lengths = truss.bars[chosen], truss.lengths[chosen]
+        used = np.bincount(bars.ravel(), minlength=len(truss.nodes)) > 0
+        ends, projectors = (np.cumsum(used) - 1)[bars], free_projectors(truss)[used]
+        freedoms = np.rint(np.trace(projectors, axis1=1, axis2=2))
+        own = 2 * np.arange(len(bars))
+        pairs = np.column_stack([own, own + 1])  # of bar ends, two to a bar
+        if coupled is not None:
+            crossed = 2 * coupled[:, None, :] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+            pairs = np.vstack([pairs, crossed.reshape(-1, 2)])
+        moving = (freedoms > 0)[ends.ravel()[pairs]].all(axis=1)
+        self.pattern = BlockPattern(len(freedoms), ends.ravel()[pairs[moving]])
+        order = self.pattern.analysis.order
+        self.nodes, self.ends = np.flatnonzero(used)[order], self.pattern.rank[ends]
+        self._projectors, self._held = projectors[order], np.flatnonzero(freedoms[order] < self.dim)
+        self.moving = freedoms[order] > 0
+        self._pairs, self.order = pairs[moving], int(freedoms.sum())
+        across = np.where(moving[: len(bars)], self.pattern.slots(*self.ends.T), -1)
+        self._slots = np.column_stack([self.pattern.diagonal[self.ends], across])
+
+        self.cosines = (truss.nodes[bars[:, 1]] - truss.nodes[bars[:, 0]]) / self.lengths[:, None]
+        self.young, self.density = truss.young[chosen], truss.density[chosen]
+        self.stiffness = np.outer(self.young / self.lengths**2, [1.0, 0.0, 0.0])
+        self.mass = np.outer(self.density, MASS_MATRICES[truss.mass_matrix])
+        self.point_masses = truss.masses[self.nodes][:, None, :]
+        self.loads = self.free(truss.load_cases[:, self.nodes].transpose(1, 0, 2).copy())
+
+    def free(self, field: Array) -> Array:
+        """Remove from a field, in place, what the supports take."""
+        field[..., self._held, :, :] = field[..., self._held, :, :] @ self._projectors[self._held]
+        return field
+
+    def spread(self, field: Array) -> Array:
+        """Return a field on all nodes of the truss."""
+        whole = np.zeros((len(self.truss.nodes), *field.shape[1:]))
+        whole[self.nodes] = field
+        return whole
+
+    def stretches(self, field: Array) -> Array:
+        return fields.stretches(self.ends, self.cosines, field)
+
+    def axial_rows(self, forces: Array) -> Array:
+        """Return the rows that hold each bar's force in each column, as loads on its ends."""
+        head = forces[:, :, None] * self.cosines[:, None, :]
+        return np.stack([-head, head], axis=1)
+
+    @cached_property
+    def weight_rows(self) -> Array:
+        """The weight of a unit volume of each bar, on each of its ends."""
+        gravity = np.zeros(self.dim) if self.truss.gravity is None else self.truss.gravity
+        return np.outer(self.density / 2, np.tile(gravity, 2)).reshape(-1, 2, 1, self.dim)
+
+    def forces(self, volumes: Array) -> Array:
+        """Return the loads, with the weight of the bars."""
+        if self.truss.gravity is None:
+            return self.loads
+        return self.loads + self.scatter(self.weight_rows, volumes)
+
+    def weight_work(self, field: Array) -> Array:
+        """Return the work of a unit volume's weight, for each bar and column."""
+        if self.truss.gravity is None:
+            return np.zeros((1, field.shape[1]))
+        return self.density[:, None] / 2 * (field @ self.truss.gravity)[self.ends].sum(axis=1)
+
+    def images(self, terms: Array, field: Array) -> Array:
+        return fields.images(self.ends, self.cosines, terms, field)
+
+    def product(self, terms: Array, field: Array) -> Array:
+        """Return Σ Aᵢz, for terms by bar, or by bar and column."""
+        by_column = terms.reshape(len(terms), -1, 3)
+        return self.free(fields.product(self.ends, self.cosines, by_column, field))
+
+    def gather(self, rows: Array, field: Array) -> Array:
+        """Return Gz."""
+        return fields.gather(
+            self.ends, rows.reshape(len(rows), 2, -1), field.reshape(len(field), -1)
+        )
+
+    def scatter(self, rows: Array, weights: Array) -> Array:
+        """Return Gᵀ times the weights."""
+        flat = fields.scatter(self.ends, rows.reshape(len(rows), 2, -1), weights, len(self.nodes))
+        return self.free(flat.reshape(len(flat), -1, self.dim))
+
+    @cached_property
+    def _links(self) -> Array:
+        node, own = self.ends.ravel(), np.arange(self.ends.size)
+        one, other = np.vstack([self._pairs, self._pairs[:, ::-1], np.column_stack([own, own])]).T
+        one, other = (end[node[one] >= node[other]] for end in (one, other))
+        links = np.column_stack([self.pattern.slots(node[one], node[other]), one, other])
+        return links[np.argsort(links[:, 0], kind="stable")]
+
+    @cached_property
+    def _cut(self) -> Array:
+        """The blocks that touch a support."""
+        touches = np.isin(self.pattern.rows, self._held) | np.isin(self.pattern.columns, self._held)
+        return np.flatnonzero(touches)
+
+    def assemble(
+        self, terms: Array, nodal: Array | None = None, outer: tuple[Array, Array] | None = None
+    ) -> Array:
+        """Return the blocks of Σ Aᵢ + diag(`nodal`) + GᵀWG, given `outer` = (G, W).
+
+        The terms are by bar and column. Held directions get a one on the diagonal, and nothing else.
+        """
+        pattern, columns = self.pattern, terms.shape[1]
+        size = columns * self.dim
+        blocks, work = np.zeros((len(pattern.rows), size, size)), 6.0 * len(terms) * size**2
+        in_parallel(fields.add_bars, work / columns, self._slots, self.cosines, terms, blocks)
+        if outer is not None:
+            rows = outer[0].reshape(-1, size)
+            in_parallel(fields.add_products, work, self._links, rows, outer[1], blocks)
+        if nodal is not None:
+            blocks.reshape(len(blocks), -1)[pattern.diagonal, :: size + 1] += nodal.reshape(
+                -1, size
+            )
+
+        def projectors(nodes: Array) -> Array:
+            wide = np.eye(columns)[:, None, :, None] * self._projectors[nodes][:, None, :, None, :]
+            return wide.reshape(-1, size, size)
+
+        cut = self._cut
+        blocks[cut] = projectors(pattern.rows[cut]) @ blocks[cut] @ projectors(pattern.columns[cut])
+        held = np.eye(size) - projectors(self._held)
+        scale = np.abs(blocks[pattern.diagonal[self._held]]).max(axis=(1, 2), keepdims=True)
+        blocks[pattern.diagonal[self._held]] += held * np.where(scale > 0, scale, 1.0)
+        return blocks
+
+    def solve_columns(self, factor: BlockFactor, field: Array) -> Array:
+        """Solve for each column of a field, with the factor of a matrix on one column."""
+        return self.free(np.ascontiguousarray(factor.solve(field.swapaxes(0, 1)).swapaxes(0, 1)))

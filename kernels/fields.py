@@ -1,0 +1,197 @@
+"""Bars acting on nodal fields: arrays with one row a node, one column a mode or load case, and d axes.
+
+`terms[i]` holds the coefficients (a, b, e) of bar i's matrix Aᵢ, as in `kernels.bars`. `rows[i]` is
+a field on bar i's two ends alone: one row of G.
+"""
+
+import numpy as np
+
+from kernels.jit import kernel
+from kernels.types import Array
+
+
+@kernel
+def stretches(ends: Array, cosines: Array, field: Array) -> Array:
+    """Return each bar's change of length in each column."""
+    out = np.zeros((len(ends), field.shape[1]))
+    for i in range(len(ends)):
+        tail, head = ends[i, 0], ends[i, 1]
+        for k in range(field.shape[1]):
+            for a in range(field.shape[2]):
+                out[i, k] += cosines[i, a] * (field[head, k, a] - field[tail, k, a])
+    return out
+
+
+@kernel
+def images(ends: Array, cosines: Array, terms: Array, field: Array) -> Array:
+    """Return the rows Aᵢz."""
+    _, columns, dim = field.shape
+    rows = np.empty((len(ends), 2, columns, dim))
+    for i in range(len(ends)):
+        tail, head = ends[i, 0], ends[i, 1]
+        for k in range(columns):
+            axial = 0.0
+            for a in range(dim):
+                axial += terms[i, 0] * cosines[i, a] * (field[head, k, a] - field[tail, k, a])
+            for a in range(dim):
+                apart = axial * cosines[i, a] + terms[i, 1] * (
+                    field[head, k, a] - field[tail, k, a]
+                )
+                shared = terms[i, 2] * (field[head, k, a] + field[tail, k, a])
+                rows[i, 0, k, a], rows[i, 1, k, a] = shared - apart, shared + apart
+    return rows
+
+
+@kernel
+def product(ends: Array, cosines: Array, terms: Array, field: Array) -> Array:
+    """Return Σ Aᵢz, with terms for each column, or one set for all."""
+    _, columns, dim = field.shape
+    out = np.zeros(field.shape)
+    for i in range(len(ends)):
+        tail, head = ends[i, 0], ends[i, 1]
+        for k in range(columns):
+            axial, own = 0.0, min(k, terms.shape[1] - 1)
+            for a in range(dim):
+                axial += terms[i, own, 0] * cosines[i, a] * (field[head, k, a] - field[tail, k, a])
+            for a in range(dim):
+                apart = terms[i, own, 1] * (field[head, k, a] - field[tail, k, a])
+                shared = terms[i, own, 2] * (field[head, k, a] + field[tail, k, a])
+                out[tail, k, a] += shared - apart - axial * cosines[i, a]
+                out[head, k, a] += shared + apart + axial * cosines[i, a]
+    return out
+
+
+@kernel
+def gather(ends: Array, rows: Array, field: Array) -> Array:
+    """Return Gz. Columns and axes are flattened into one."""
+    out = np.empty(len(ends))
+    for i in range(len(ends)):
+        tail, head, total = ends[i, 0], ends[i, 1], 0.0
+        for r in range(field.shape[1]):
+            total += rows[i, 0, r] * field[tail, r] + rows[i, 1, r] * field[head, r]
+        out[i] = total
+    return out
+
+
+@kernel
+def scatter(ends: Array, rows: Array, weights: Array, nodes: int) -> Array:
+    """Return Gᵀ times the weights, flattened likewise."""
+    out = np.zeros((nodes, rows.shape[2]))
+    for i in range(len(ends)):
+        tail, head = ends[i, 0], ends[i, 1]
+        for r in range(rows.shape[2]):
+            out[tail, r] += weights[i] * rows[i, 0, r]
+            out[head, r] += weights[i] * rows[i, 1, r]
+    return out
+
+
+@kernel
+def add_bars(
+    part: int, parts: int, slots: Array, cosines: Array, terms: Array, blocks: Array
+) -> None:
+    """Add Σ Aᵢ to each column's own entries. `slots[i]` names the blocks of the tail, the head and
+    the two together; a negative one is left out."""
+    dim = cosines.shape[1]
+    low, high = part * len(blocks) // parts, (part + 1) * len(blocks) // parts
+    for i in range(len(slots)):
+        for which in range(3):
+            slot, sign = slots[i, which], -1.0 if which == 2 else 1.0
+            if low <= slot < high:
+                for k in range(terms.shape[1]):
+                    for a in range(dim):
+                        axial = sign * terms[i, k, 0] * cosines[i, a]
+                        for b in range(dim):
+                            blocks[slot, k * dim + a, k * dim + b] += axial * cosines[i, b]
+                        plain = terms[i, k, 2] + sign * terms[i, k, 1]
+                        blocks[slot, k * dim + a, k * dim + a] += plain
+
+
+@kernel
+def add_products(
+    part: int, parts: int, links: Array, rows: Array, weights: Array, blocks: Array
+) -> None:
+    """Add GᵀWG. A link is a block, then the two bar ends whose outer product goes there."""
+    size = blocks.shape[1]
+    low, high = part * len(blocks) // parts, (part + 1) * len(blocks) // parts
+    for link in range(len(links)):
+        slot, one, other = links[link, 0], links[link, 1], links[link, 2]
+        if low <= slot < high:
+            for r in range(size):
+                scale = weights[one // 2] * rows[one, r]
+                for c in range(size):
+                    blocks[slot, r, c] += scale * rows[other, c]
+
+
+@kernel
+def energies(
+    part: int,
+    parts: int,
+    nodes: Array,
+    bars: Array,
+    materials: tuple[Array, Array, Array],
+    field: Array,
+    out: Array,
+) -> None:
+    """Set the two rows of `out` to Σₖ zₖᵀKᵢzₖ and Σₖ zₖᵀMᵢzₖ. Nothing else is stored for a bar.
+
+    `materials` holds each bar's modulus and density, and the terms of a unit of mass.
+    """
+    young, density, inertia = materials
+    _, columns, dim = field.shape
+    for i in range(part * len(bars) // parts, (part + 1) * len(bars) // parts):
+        tail, head = bars[i, 0], bars[i, 1]
+        squared = axial = apart = shared = 0.0
+        for a in range(dim):
+            squared += (nodes[head, a] - nodes[tail, a]) ** 2
+        for k in range(columns):
+            stretch = 0.0
+            for a in range(dim):
+                difference = field[head, k, a] - field[tail, k, a]
+                stretch += (nodes[head, a] - nodes[tail, a]) * difference
+                apart += difference**2
+                shared += (field[head, k, a] + field[tail, k, a]) ** 2
+            axial += stretch**2
+        axial /= squared
+        out[0, i] = young[i] * axial / squared
+        out[1, i] = density[i] * (inertia[0] * axial + inertia[1] * apart + inertia[2] * shared)
+
+
+@kernel
+def strains(part: int, parts: int, nodes: Array, bars: Array, field: Array, out: Array) -> None:
+    """Set `out[k, i]` to bar i's strain in column k."""
+    _, columns, dim = field.shape
+    for i in range(part * len(bars) // parts, (part + 1) * len(bars) // parts):
+        tail, head = bars[i, 0], bars[i, 1]
+        for k in range(columns):
+            squared = stretch = 0.0
+            for a in range(dim):
+                span = nodes[head, a] - nodes[tail, a]
+                squared += span**2
+                stretch += span * (field[head, k, a] - field[tail, k, a])
+            out[k, i] = stretch / squared
+
+
+@kernel
+def gram(one: Array, other: Array) -> Array:
+    """Return the inner products of the columns of two fields."""
+    out = np.zeros((one.shape[1], other.shape[1]))
+    for node in range(len(one)):
+        for k in range(one.shape[1]):
+            for j in range(other.shape[1]):
+                for a in range(one.shape[2]):
+                    out[k, j] += one[node, k, a] * other[node, j, a]
+    return out
+
+
+@kernel
+def combined(field: Array, weights: Array) -> Array:
+    """Return the field whose column j is Σₖ weights[k, j] times column k."""
+    out = np.zeros((len(field), weights.shape[1], field.shape[2]))
+    for node in range(len(field)):
+        for j in range(weights.shape[1]):
+            for a in range(field.shape[2]):
+                total = 0.0
+                for k in range(field.shape[1]):
+                    total += field[node, k, a] * weights[k, j]
+                out[node, j, a] = total
+    return out

@@ -1,0 +1,91 @@
+"""Symmetric matrices with a dense block for each node and for each edge of a graph, and their factors."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.linalg import multifrontal
+from kernels.linalg.symbolic import analyze, front_places
+from kernels.memory import require_memory
+from kernels.threads import PARALLEL_WORK, blas_threads, side_by_side, thread_count
+from kernels.types import Array, distinct
+
+
+class BlockPattern:
+    """A graph, analyzed once. Vectors and blocks count the nodes in the order of elimination.
+
+    Node i of the graph as it was given is node `rank[i]`. A matrix is an array of square blocks, of
+    any size: block k lies in row `rows[k]` and column `columns[k]`, on or below the diagonal.
+    """
+
+    def __init__(self, size: int, pairs: Array) -> None:
+        self.size, self.analysis = size, analyze(size, pairs, thread_count())
+        self.rank, tree = np.argsort(self.analysis.order), self.analysis.tree
+        ends = self.rank[pairs]
+        edges = ends.min(axis=1) * size + ends.max(axis=1)
+        self._keys = distinct(np.append(edges, np.arange(size) * (size + 1)))
+        self.columns, self.rows = np.divmod(self._keys, size)
+        self.diagonal = self.slots(np.arange(size), np.arange(size))
+        owner = np.searchsorted(tree.first, self.columns, side="right") - 1
+        self._entries = (
+            np.searchsorted(self.columns, tree.first),
+            front_places(tree.first, tree.starts, tree.rows, owner, self.rows),
+            self.columns - tree.first[owner],
+        )
+        self._stack = np.empty(0)
+
+    def slots(self, one: Array, other: Array) -> Array:
+        """Return the blocks that join pairs of nodes."""
+        keys = np.minimum(one, other) * self.size + np.maximum(one, other)
+        return np.searchsorted(self._keys, keys)
+
+    def factor(self, blocks: Array, reuse: "BlockFactor | None" = None) -> "BlockFactor | None":
+        """Return the Cholesky factor, or None unless the matrix is positive definite.
+
+        The memory of a factor that is no longer needed can be reused.
+        """
+        plan, size = self.analysis, blocks.shape[1]
+        entries, stack = plan.tree.panels[-1] * size**2, plan.stack * size**2 + 1
+        if reuse is not None and len(reuse.lower) >= entries and len(self._stack) >= stack:
+            lower = reuse.lower
+        else:
+            what = f"the sparse factor of order {self.size * size:,}"
+            require_memory(8.0 * (entries + stack), what, "use fewer nodes or load cases")
+            lower = np.empty(entries)
+            self._stack = self._stack if len(self._stack) >= stack else np.empty(stack)
+
+        def fronts(sequence: Array) -> bool:
+            arguments = plan.tree, self._entries, blocks, lower, self._stack
+            return multifrontal.factor_fronts(sequence, *arguments)
+
+        work = plan.work * size**3
+        if not all(side_by_side(fronts, plan.parts, work / 4)):
+            return None
+        with blas_threads(True) if work > 100 * PARALLEL_WORK else nullcontext():
+            return BlockFactor(self, size, lower) if fronts(plan.top) else None
+
+
+@dataclass(frozen=True)
+class BlockFactor:
+    pattern: BlockPattern
+    size: int
+    lower: Array
+
+    def solve(self, rhs: Array) -> Array:
+        """Solve for one vector, or for a stack of them. Each may have any shape."""
+        plan = self.pattern.analysis
+        x = np.array(rhs, order="C").reshape(-1, self.pattern.size * self.size)
+        arguments = plan.tree, self.size, self.lower, x
+        work = 4.0 * len(x) * plan.tree.panels[-1] * self.size**2
+
+        def forward(sequence: Array) -> Array:
+            multifrontal.forward(sequence, *arguments, later := np.zeros_like(x))
+            return later
+
+        for later in side_by_side(forward, plan.parts, work):
+            x += later
+        multifrontal.forward(plan.top, *arguments, x)
+        multifrontal.backward(plan.top, *arguments)
+        side_by_side(lambda part: multifrontal.backward(part, *arguments), plan.parts, work)
+        return x.reshape(rhs.shape)

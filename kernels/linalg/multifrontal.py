@@ -1,0 +1,153 @@
+"""The numerical kernels of the block Cholesky factorization: multifrontal, on SciPy's BLAS.
+
+A supernode's panel holds its columns of L by rows, the triangle first. To Fortran that is Lᵀ.
+"""
+
+import numpy as np
+
+from kernels.jit import kernel
+from kernels.linalg.blas import dpotrf, dsyrk, dtrsm
+from kernels.linalg.symbolic import Tree
+from kernels.types import Array
+
+_LETTERS = tuple(b"ULTN")
+
+
+@kernel
+def _eliminate(panel: Array, update: Array, width: int, height: int) -> bool:
+    """Factor the panel, and set the update to −L₂₁L₂₁ᵀ. False unless the pivots are positive."""
+    letters, sizes = np.array(_LETTERS, np.uint8), np.array([width, height, 0], np.int32)
+    numbers = np.array([1.0, -1.0, 0.0])
+    at, to, of = (
+        np.intp(letters.ctypes.data),
+        np.intp(sizes.ctypes.data),
+        np.intp(numbers.ctypes.data),
+    )
+    upper, left, transposed, plain = at, at + 1, at + 2, at + 3
+    columns, rows, info, one, minus_one, zero = to, to + 4, to + 8, of, of + 8, of + 16
+    top, out = np.intp(panel.ctypes.data), np.intp(update.ctypes.data)
+    below = top + 8 * width * width
+    dpotrf(upper, columns, top, columns, info)
+    if sizes[2] == 0 and height:
+        dtrsm(left, upper, transposed, plain, columns, rows, one, top, columns, below, columns)
+        dsyrk(upper, transposed, rows, columns, minus_one, below, columns, zero, out, rows)
+    # Reading the arguments here keeps them alive until the calls are over.
+    return sizes[2] == 0 and letters[0] * numbers[0] * panel[width * width - 1] > 0
+
+
+@kernel
+def _extend_add(
+    child: Array,
+    places: Array,
+    size: int,
+    low: int,
+    high: int,
+    target: Array,
+    skip: int,
+    stride: int,
+) -> None:
+    """Add the block columns `low` to `high` of a child's update to a front, less `skip` places."""
+    length = len(places) * size
+    while low < high:
+        end = low + 1  # columns that stay neighbours are added in one sweep
+        while end < high and places[end] == places[end - 1] + 1:
+            end += 1
+        for i in range(low, len(places)):
+            count = np.uint64((min(end, i + 1) - low) * size)
+            for r in range(size):
+                source = np.uint64((i * size + r) * length + low * size)
+                to = np.uint64(
+                    ((places[i] - skip) * size + r) * stride + (places[low] - skip) * size
+                )
+                for c in range(count):
+                    target[to + c] += child[source + c]
+        low = end
+
+
+@kernel
+def factor_fronts(
+    sequence: Array,
+    tree: Tree,
+    entries: tuple[Array, ...],
+    blocks: Array,
+    lower: Array,
+    stack: Array,
+) -> bool:
+    """Factor some supernodes in turn. False if the matrix is not positive definite.
+
+    `entries` gives the first of each supernode's blocks, and each block's row and column in the panel.
+    """
+    size, (slots, slot_rows, slot_columns) = blocks.shape[1], entries
+    for s in sequence:
+        own = tree.first[s + 1] - tree.first[s]
+        width, height = own * size, (tree.starts[s + 1] - tree.starts[s]) * size
+        panel = lower[tree.panels[s] * size * size : tree.panels[s + 1] * size * size]
+        update = stack[tree.updates[s] * size * size :]
+        panel[:] = 0.0
+        for slot in range(slots[s], slots[s + 1]):
+            for r in range(size):
+                to = (slot_rows[slot] * size + r) * width + slot_columns[slot] * size
+                for c in range(size):
+                    panel[to + c] = blocks[slot, r, c]
+        for to_panel in (True, False):
+            for child in tree.children[tree.child_starts[s] : tree.child_starts[s + 1]]:
+                places = tree.places[tree.starts[child] : tree.starts[child + 1]]
+                source, split = stack[tree.updates[child] * size * size :], 0
+                while split < len(places) and places[split] < own:
+                    split += 1
+                low, high, skip = (0, split, 0) if to_panel else (split, len(places), own)
+                target, stride = (panel, width) if to_panel else (update, height)
+                _extend_add(source, places, size, low, high, target, skip, stride)
+            if to_panel and not _eliminate(panel, update, width, height):
+                return False
+    return True
+
+
+@kernel
+def forward(sequence: Array, tree: Tree, size: int, lower: Array, x: Array, later: Array) -> None:
+    """Apply L⁻¹ to the rows of x. What falls beyond the sequence's last subtree goes to `later`."""
+    inside = np.zeros(tree.first[-1], np.bool_)
+    for s in sequence:
+        inside[tree.first[s] : tree.first[s + 1]] = True
+    for s in sequence:
+        begin, width = tree.first[s] * size, (tree.first[s + 1] - tree.first[s]) * size
+        own, at = np.uint64(begin), np.uint64(tree.panels[s] * size * size)
+        for r in range(width):
+            for k in range(len(x)):
+                total = 0.0
+                for c in range(np.uint64(r)):
+                    total += lower[at + c] * x[k, own + c]
+                x[k, begin + r] = (x[k, begin + r] - total) / lower[at + np.uint64(r)]
+            at += np.uint64(width)
+        for node in tree.rows[tree.starts[s] : tree.starts[s + 1]]:
+            for r in range(node * size, (node + 1) * size):
+                for k in range(len(x)):
+                    total = 0.0
+                    for c in range(np.uint64(width)):
+                        total += lower[at + c] * x[k, own + c]
+                    if inside[node]:
+                        x[k, r] -= total
+                    else:
+                        later[k, r] -= total
+                at += np.uint64(width)
+
+
+@kernel
+def backward(sequence: Array, tree: Tree, size: int, lower: Array, x: Array) -> None:
+    """Apply L⁻ᵀ to the rows of x."""
+    for s in sequence[::-1]:
+        begin, width = tree.first[s] * size, (tree.first[s + 1] - tree.first[s]) * size
+        own, at = np.uint64(begin), np.uint64(tree.panels[s] * size * size + width * width)
+        for node in tree.rows[tree.starts[s] : tree.starts[s + 1]]:
+            for r in range(node * size, (node + 1) * size):
+                for k in range(len(x)):
+                    known = x[k, r]
+                    for c in range(np.uint64(width)):
+                        x[k, own + c] -= lower[at + c] * known
+                at += np.uint64(width)
+        for r in range(width - 1, -1, -1):
+            at = np.uint64(tree.panels[s] * size * size + r * width)
+            for k in range(len(x)):
+                x[k, begin + r] = known = x[k, begin + r] / lower[at + np.uint64(r)]
+                for c in range(np.uint64(r)):
+                    x[k, own + c] -= lower[at + c] * known

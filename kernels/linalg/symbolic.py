@@ -1,0 +1,210 @@
+"""The symbolic analysis of a graph of nodes: ordering, supernodes, and a schedule for the threads.
+
+It does not depend on how many unknowns a node has, so that one analysis serves every matrix of a round.
+"""
+
+from heapq import heapify, heappop, heappush
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from kernels.jit import kernel
+from kernels.linalg.cholesky import fill_reducing_order
+from kernels.types import Array
+
+#: A supernode joins its parent if the work on the zeros that this adds is less than the work of
+#: passing its update on: so much for each entry, and so much for the calls. Measured, in block products.
+ENTRY_WORK, CALL_WORK = 2.0, 150.0
+
+
+class Tree(NamedTuple):
+    """Supernodes in postorder. Nodes are counted in the order of elimination.
+
+    Supernode s eliminates the nodes `first[s]` to `first[s + 1]`. `rows[starts[s]:starts[s + 1]]` are
+    the later nodes that they touch, and `places` says where each lies in the parent's front. Sizes
+    count blocks: `panels[s]` is where the supernode's columns of the factor begin, and `updates[s]`
+    where its Schur complement waits for the parent.
+    """
+
+    first: Array
+    starts: Array
+    rows: Array
+    places: Array
+    child_starts: Array
+    children: Array
+    panels: Array
+    updates: Array
+
+
+class Analysis(NamedTuple):
+    """`parts` can be factored side by side; `top` follows them. `work` counts block products."""
+
+    order: Array
+    tree: Tree
+    parts: list[Array]
+    top: Array
+    stack: int
+    work: float
+
+
+@kernel
+def _elimination_tree(indptr: Array, indices: Array) -> tuple[Array, Array]:
+    """Return each node's parent, and how many later nodes its column of the factor has."""
+    size = len(indptr) - 1
+    parent, mark = np.full(size, -1), np.full(size, -1)
+    counts = np.zeros(size, np.int64)
+    for i in range(size):
+        mark[i] = i
+        for at in range(indptr[i], indptr[i + 1]):
+            j = indices[at]
+            while j < i and mark[j] != i:
+                mark[j] = i
+                counts[j] += 1
+                if parent[j] < 0:
+                    parent[j] = i
+                j = parent[j]
+    return parent, counts
+
+
+@kernel
+def _postorder(parent: Array, by_count: Array) -> Array:
+    """Number every subtree consecutively, with the child of the longest column last."""
+    size = len(parent)
+    weight, offset = np.ones(size + 1, np.int64), np.zeros(size + 1, np.int64)
+    for j in range(size):
+        weight[parent[j]] += weight[j]
+    filled = np.zeros(size + 1, np.int64)
+    for j in by_count:
+        offset[j] = filled[parent[j]]
+        filled[parent[j]] += weight[j]
+    order = np.empty(size, np.int64)
+    for j in range(size - 1, -1, -1):
+        offset[j] += offset[parent[j]]
+        order[offset[j] + weight[j] - 1] = j
+    return order
+
+
+@kernel
+def _supernode_starts(parent: Array, counts: Array) -> Array:
+    """Mark the first node of each supernode."""
+    begins, width = np.ones(len(parent) + 1, np.bool_), 0
+    for j in range(len(parent) - 1):
+        width += 1
+        zeros = width * ((counts[j + 1] + 1.0) ** 2 - counts[j] ** 2)
+        if parent[j] == j + 1 and zeros <= ENTRY_WORK * counts[j] ** 2 + CALL_WORK:
+            begins[j + 1] = False
+        else:
+            width = 0
+    return begins
+
+
+@kernel
+def _later_rows(indptr: Array, indices: Array, owner: Array, above: Array, starts: Array) -> Array:
+    rows, filled, mark = np.empty(starts[-1], np.int64), starts.copy(), np.full(len(above), -1)
+    for i in range(len(owner)):
+        mark[owner[i]] = i
+        for at in range(indptr[i], indptr[i + 1]):
+            s = owner[indices[at]]
+            while indices[at] < i and mark[s] != i:
+                mark[s], rows[filled[s]] = i, i
+                filled[s] += 1
+                s = above[s]
+    return rows
+
+
+@kernel
+def _subtrees(above: Array, work: Array) -> tuple[Array, Array, Array]:
+    """Return each subtree's work and first supernode, and whether its root's depth is odd."""
+    total, lowest, odd = work.copy(), np.arange(len(above)), np.zeros(len(above), np.int64)
+    for s in range(len(above)):
+        if above[s] >= 0:
+            total[above[s]] += total[s]
+            lowest[above[s]] = min(lowest[above[s]], lowest[s])
+    for s in range(len(above) - 1, -1, -1):
+        if above[s] >= 0:
+            odd[s] = 1 - odd[above[s]]
+    return total, lowest, odd
+
+
+@kernel
+def _stack_up(sequence: Array, above: Array, odd: Array, sizes: Array, base: int, at: Array) -> int:
+    """Place a sequence's updates from `base` on, and return where they end.
+
+    Odd and even depths have a stack each, so that a parent never overwrites its children.
+    """
+    top, peak = np.zeros(2, np.int64), np.zeros(2, np.int64)
+    waiting = np.zeros(len(above) + 1, np.int64)
+    for s in sequence:
+        at[s] = top[odd[s]]
+        top[odd[s]] += sizes[s]
+        top[1 - odd[s]] -= waiting[s]
+        waiting[above[s]] += sizes[s]
+        peak[odd[s]] = max(peak[odd[s]], top[odd[s]])
+    for s in sequence:
+        at[s] += base + odd[s] * peak[0]
+    return base + peak[0] + peak[1]
+
+
+def _share(tree: Tree, above: Array, total: Array, lowest: Array, threads: int) -> list[Array]:
+    """Split the largest subtrees until they can be dealt out evenly."""
+    roots = [(-total[s], s) for s in np.flatnonzero(above < 0)]
+    heapify(roots)
+    while True:
+        loads, hands = np.zeros(threads), [[np.zeros(0, int)] for _ in range(threads)]
+        for work, s in sorted(roots):
+            hands[loads.argmin()].append(np.arange(lowest[s], s + 1))
+            loads[loads.argmin()] -= work
+        if loads.max() <= 1.1 * loads.mean() or len(roots) > 16 * threads:
+            return [np.sort(np.concatenate(hand)) for hand in hands]
+        s = heappop(roots)[1]
+        for child in tree.children[tree.child_starts[s] : tree.child_starts[s + 1]]:
+            heappush(roots, (-total[child], child))
+
+
+def _adjacency(size: int, pairs: Array, order: Array) -> tuple[Array, Array]:
+    ends = np.argsort(order)[pairs]
+    lower = sp.csr_array((np.ones(len(ends)), (ends.max(axis=1), ends.min(axis=1))), (size, size))
+    return lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+
+
+def front_places(first: Array, starts: Array, rows: Array, owner: Array, nodes: Array) -> Array:
+    """Return where nodes lie in the fronts of the supernodes `owner`."""
+    size = first[-1]
+    keys = np.repeat(np.arange(len(first) - 1), np.diff(starts)) * size + rows
+    later = np.searchsorted(keys, owner * size + nodes) - starts[owner] + np.diff(first)[owner]
+    return np.where(nodes < first[owner + 1], nodes - first[owner], later)
+
+
+def analyze(size: int, pairs: Array, threads: int) -> Analysis:
+    """Analyze the graph of `size` nodes whose edges are the rows of `pairs`."""
+    order = fill_reducing_order(size, pairs)
+    parent, counts = _elimination_tree(*_adjacency(size, pairs, order))
+    order = order[_postorder(parent, np.argsort(counts, kind="stable"))]
+    graph = _adjacency(size, pairs, order)
+    parent, counts = _elimination_tree(*graph)
+
+    first = np.flatnonzero(_supernode_starts(parent, counts))
+    width, last = np.diff(first), first[1:] - 1
+    owner, height = np.repeat(np.arange(len(width)), width), counts[last]
+    above = np.where(parent[last] < 0, -1, owner[parent[last]])
+    starts = np.append(0, np.cumsum(height))
+    rows = _later_rows(*graph, owner, above, starts)
+    children = np.argsort(above, kind="stable")
+    tree = Tree(
+        first,
+        starts,
+        rows,
+        front_places(first, starts, rows, np.repeat(above, height), rows),
+        np.searchsorted(above[children], np.arange(len(first))),
+        children,
+        np.append(0, np.cumsum(width * (width + height))),
+        np.zeros(len(width), np.int64),
+    )
+    work = width * (width**2 / 3 + width * height + height**2.0)
+    total, lowest, odd = _subtrees(above, work + 3 * ENTRY_WORK * height**2 + CALL_WORK)
+    parts = _share(tree, above, total, lowest, threads)
+    top, stack = np.setdiff1d(np.arange(len(width)), np.concatenate(parts)), 0
+    for sequence in *parts, top:
+        stack = _stack_up(sequence, above, odd, height**2, stack, tree.updates)
+    return Analysis(order, tree, parts, top, stack, float(work.sum()))
