@@ -28,6 +28,7 @@ class Frame:
 
     def __init__(self, truss: Truss, chosen: Array, coupled: Array | None = None) -> None:
         self.truss, self.chosen, self.dim = truss, chosen, truss.dim
+        self.axes = tuple(range(truss.dim))
         bars, self.lengths = truss.bars[chosen], truss.lengths[chosen]
         used = np.bincount(bars.ravel(), minlength=len(truss.nodes)) > 0
         ends, projectors = (np.cumsum(used) - 1)[bars], free_projectors(truss)[used]
@@ -66,12 +67,18 @@ class Frame:
         return whole
 
     def stretches(self, field: Array) -> Array:
-        return fields.stretches(self.ends, self.cosines, field)
+        return fields.stretches(self.ends, self.cosines, field, self.axes)
 
     def axial_rows(self, forces: Array) -> Array:
         """Return the rows that hold each bar's force in each column, as loads on its ends."""
         head = forces[:, :, None] * self.cosines[:, None, :]
         return np.stack([-head, head], axis=1)
+
+    def resultant(self, forces: Array) -> Array:
+        """Return the loads that axial forces balance, by bar and column."""
+        return self.free(
+            fields.resultant(self.ends, self.cosines, forces, len(self.nodes), self.axes)
+        )
 
     @cached_property
     def weight_rows(self) -> Array:
@@ -92,12 +99,12 @@ class Frame:
         return self.density[:, None] / 2 * (field @ self.truss.gravity)[self.ends].sum(axis=1)
 
     def images(self, terms: Array, field: Array) -> Array:
-        return fields.images(self.ends, self.cosines, terms, field)
+        return fields.images(self.ends, self.cosines, terms, field, self.axes)
 
     def product(self, terms: Array, field: Array) -> Array:
         """Return Σ Aᵢz, for terms by bar, or by bar and column."""
         by_column = terms.reshape(len(terms), -1, 3)
-        return self.free(fields.product(self.ends, self.cosines, by_column, field))
+        return self.free(fields.product(self.ends, self.cosines, by_column, field, self.axes))
 
     def gather(self, rows: Array, field: Array) -> Array:
         """Return Gz."""
@@ -134,7 +141,9 @@ class Frame:
         pattern, columns = self.pattern, terms.shape[1]
         size = columns * self.dim
         blocks, work = np.zeros((len(pattern.rows), size, size)), 6.0 * len(terms) * size**2
-        in_parallel(fields.add_bars, work / columns, self._slots, self.cosines, terms, blocks)
+        in_parallel(
+            fields.add_bars, work / columns, self._slots, self.cosines, terms, blocks, self.axes
+        )
         if outer is not None:
             rows = outer[0].reshape(-1, size)
             in_parallel(fields.add_products, work, self._links, rows, outer[1], blocks)

@@ -134,7 +134,8 @@ class Truss:
     @cached_property
     def lengths(self) -> Array:
         """The length of each bar."""
-        return np.linalg.norm(self.nodes[self.bars[:, 1]] - self.nodes[self.bars[:, 0]], axis=1)
+        tail, head = self.bars.T
+        return np.sqrt(sum((axis[head] - axis[tail]) ** 2 for axis in self.nodes.T))
 
     def replace(self, **changes: Any) -> "Truss":
         """Return a copy with some of the constructor's arguments changed."""

@@ -9,7 +9,7 @@ from fem.structure import Structure
 from kernels.caching import cached_property
 from kernels.errors import NumericalError
 from kernels.linalg.cholesky import DenseFactor, SparseFactor
-from kernels.types import Array
+from kernels.types import Array, Sparse
 
 
 def hertz(eigenvalues: Array) -> Array:
@@ -18,13 +18,32 @@ def hertz(eigenvalues: Array) -> Array:
 
 
 @dataclass(frozen=True)
+class LooseFactor:
+    """Solves with a K that may be singular: by a factor of K with a trace of ground stiffness, refined."""
+
+    matrix: Sparse
+    factor: DenseFactor | SparseFactor
+
+    def solve(self, rhs: Array) -> Array:
+        found = self.factor.solve(rhs)
+        for _ in range(4):
+            found += self.factor.solve(rhs - self.matrix @ found)
+        return found
+
+
+@dataclass(frozen=True)
 class Response:
-    """Arrays over load cases have one row a case."""
+    """Arrays over load cases have one row a case.
+
+    Without `preset` the stresses are the elastic ones. With it, the bars have those axial forces,
+    and only what they leave of the loads is carried elastically.
+    """
 
     structure: Structure
     volumes: Array
     stiffness: Array
-    factor: DenseFactor | SparseFactor
+    factor: DenseFactor | SparseFactor | LooseFactor
+    preset: Array | None = None
 
     @classmethod
     def of(cls, structure: Structure, volumes: Array) -> "Response | None":
@@ -32,6 +51,20 @@ class Response:
         stiffness = structure.stiffness(volumes)
         factor = structure.elements.pattern.factor(stiffness) if structure.order else None
         return None if factor is None else cls(structure, volumes, stiffness, factor)
+
+    @classmethod
+    def loose(cls, structure: Structure, volumes: Array) -> "Response | None":
+        """Analyze a truss that may be a mechanism; None if the loads move that. It has no modes."""
+        stiffness, pattern = structure.stiffness(volumes), structure.elements.pattern
+        nodal = np.bincount(
+            structure.bars.ravel(), np.repeat(volumes * structure.stiffness_terms[:, 0], 2)
+        )
+        ground = 1e-14 * pattern.identity * nodal[np.nonzero(structure.free)[0]][pattern.indices]
+        factors = (pattern.factor(stiffness + scale * ground) for scale in (1.0, 100.0))
+        if not structure.order or (factor := next(filter(None, factors), None)) is None:
+            return None
+        found = cls(structure, volumes, stiffness, LooseFactor(pattern.sparse(stiffness), factor))
+        return found if found.balanced else None
 
     @classmethod
     def required(cls, structure: Structure, volumes: Array) -> "Response":
@@ -59,7 +92,19 @@ class Response:
     @cached_property
     def stresses(self) -> Array:
         """Positive in tension."""
-        return (self.structure.stress_operator @ self.displacements.T).T
+        structure = self.structure
+        if self.preset is None:
+            return (structure.stress_operator @ self.displacements.T).T
+        rest = self.factor.solve((self.forces - self.preset @ structure.elongation).T)
+        return self.preset / self.areas + (structure.stress_operator @ rest).T
+
+    @property
+    def balanced(self) -> bool:
+        """Whether the bars' forces are in equilibrium with the loads."""
+        left = self.forces - (self.stresses * self.areas) @ self.structure.elongation
+        return bool(
+            (np.linalg.norm(left, axis=1) <= 1e-8 * np.linalg.norm(self.forces, axis=1)).all()
+        )
 
     @cached_property
     def mass(self) -> Array:

@@ -43,7 +43,7 @@ class Structure:
         self, truss: Truss, chosen: Array | None = None, present: Array | None = None
     ) -> None:
         at = slice(None) if chosen is None else chosen
-        self.truss = truss
+        self.truss, self.chosen = truss, at
         self.bars, self.lengths = truss.bars[at], truss.lengths[at]
         self.young, self.density = truss.young[at], truss.density[at]
         if present is None:

@@ -9,23 +9,38 @@ import numpy as np
 from kernels.jit import kernel
 from kernels.types import Array
 
+#: One entry an axis. Numba compiles for each length, and so unrolls the loops over the axes.
+Axes = tuple[int, ...]
+
 
 @kernel
-def stretches(ends: Array, cosines: Array, field: Array) -> Array:
+def stretches(ends: Array, cosines: Array, field: Array, axes: Axes) -> Array:
     """Return each bar's change of length in each column."""
     out = np.zeros((len(ends), field.shape[1]))
     for i in range(len(ends)):
         tail, head = ends[i, 0], ends[i, 1]
         for k in range(field.shape[1]):
-            for a in range(field.shape[2]):
+            for a in range(len(axes)):
                 out[i, k] += cosines[i, a] * (field[head, k, a] - field[tail, k, a])
     return out
 
 
 @kernel
-def images(ends: Array, cosines: Array, terms: Array, field: Array) -> Array:
+def resultant(ends: Array, cosines: Array, forces: Array, nodes: int, axes: Axes) -> Array:
+    """The transpose of `stretches`."""
+    out = np.zeros((nodes, forces.shape[1], cosines.shape[1]))
+    for i in range(len(ends)):
+        for k in range(forces.shape[1]):
+            for a in range(len(axes)):
+                out[ends[i, 0], k, a] -= forces[i, k] * cosines[i, a]
+                out[ends[i, 1], k, a] += forces[i, k] * cosines[i, a]
+    return out
+
+
+@kernel
+def images(ends: Array, cosines: Array, terms: Array, field: Array, axes: Axes) -> Array:
     """Return the rows Aᵢz."""
-    _, columns, dim = field.shape
+    columns, dim = field.shape[1], len(axes)
     rows = np.empty((len(ends), 2, columns, dim))
     for i in range(len(ends)):
         tail, head = ends[i, 0], ends[i, 1]
@@ -43,9 +58,9 @@ def images(ends: Array, cosines: Array, terms: Array, field: Array) -> Array:
 
 
 @kernel
-def product(ends: Array, cosines: Array, terms: Array, field: Array) -> Array:
+def product(ends: Array, cosines: Array, terms: Array, field: Array, axes: Axes) -> Array:
     """Return Σ Aᵢz, with terms for each column, or one set for all."""
-    _, columns, dim = field.shape
+    columns, dim = field.shape[1], len(axes)
     out = np.zeros(field.shape)
     for i in range(len(ends)):
         tail, head = ends[i, 0], ends[i, 1]
@@ -87,11 +102,11 @@ def scatter(ends: Array, rows: Array, weights: Array, nodes: int) -> Array:
 
 @kernel
 def add_bars(
-    part: int, parts: int, slots: Array, cosines: Array, terms: Array, blocks: Array
+    part: int, parts: int, slots: Array, cosines: Array, terms: Array, blocks: Array, axes: Axes
 ) -> None:
     """Add Σ Aᵢ to each column's own entries. `slots[i]` names the blocks of the tail, the head and
     the two together; a negative one is left out."""
-    dim = cosines.shape[1]
+    dim = len(axes)
     low, high = part * len(blocks) // parts, (part + 1) * len(blocks) // parts
     for i in range(len(slots)):
         for which in range(3):
@@ -131,13 +146,14 @@ def energies(
     materials: tuple[Array, Array, Array],
     field: Array,
     out: Array,
+    axes: Axes,
 ) -> None:
     """Set the two rows of `out` to Σₖ zₖᵀKᵢzₖ and Σₖ zₖᵀMᵢzₖ. Nothing else is stored for a bar.
 
     `materials` holds each bar's modulus and density, and the terms of a unit of mass.
     """
     young, density, inertia = materials
-    _, columns, dim = field.shape
+    columns, dim = field.shape[1], len(axes)
     for i in range(part * len(bars) // parts, (part + 1) * len(bars) // parts):
         tail, head = bars[i, 0], bars[i, 1]
         squared = axial = apart = shared = 0.0
@@ -157,18 +173,30 @@ def energies(
 
 
 @kernel
-def strains(part: int, parts: int, nodes: Array, bars: Array, field: Array, out: Array) -> None:
-    """Set `out[k, i]` to bar i's strain in column k."""
-    _, columns, dim = field.shape
+def dissipations(
+    part: int,
+    parts: int,
+    nodes: Array,
+    bars: Array,
+    limits: tuple[Array, Array],
+    field: Array,
+    out: Array,
+    axes: Axes,
+) -> None:
+    """Set `out` to the most work that a unit of each bar's volume can do on the field's strains."""
+    (tension, compression), columns, dim = limits, field.shape[1], len(axes)
     for i in range(part * len(bars) // parts, (part + 1) * len(bars) // parts):
-        tail, head = bars[i, 0], bars[i, 1]
+        tail, head, squared, work = bars[i, 0], bars[i, 1], 0.0, 0.0
+        for a in range(dim):
+            squared += (nodes[head, a] - nodes[tail, a]) ** 2
         for k in range(columns):
-            squared = stretch = 0.0
+            stretch = 0.0
             for a in range(dim):
-                span = nodes[head, a] - nodes[tail, a]
-                squared += span**2
-                stretch += span * (field[head, k, a] - field[tail, k, a])
-            out[k, i] = stretch / squared
+                stretch += (nodes[head, a] - nodes[tail, a]) * (
+                    field[head, k, a] - field[tail, k, a]
+                )
+            work += max(tension[i] * stretch, -compression[i] * stretch)
+        out[i] = work / squared
 
 
 @kernel

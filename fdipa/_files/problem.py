@@ -21,28 +21,27 @@ _ORDER = (
 
 
 def problem_from(document: Any) -> Goal:
-    checks.keyed(
-        document, "top level", ["format", *REQUIRED_KEYS], ["objective", "limits", *OPTIONAL_KEYS]
-    )
-    truss = truss_from(document)
-    limits = checks.keyed(
-        document.get("limits", {}), "limits", [], dict.fromkeys(k.key for k in KINDS)
-    )
-    arguments = {
-        kind.keyword: kind.from_file(limits[kind.key]) for kind in KINDS if kind.key in limits
-    }
+    settings = [kind.key for kind in KINDS if kind.top_level]
+    optional = ["objective", "limits", *OPTIONAL_KEYS, *settings]
+    checks.keyed(document, "top level", ["format", *REQUIRED_KEYS], optional)
+    truss, keys = truss_from(document), dict.fromkeys(k.key for k in KINDS if not k.top_level)
+    limits = checks.keyed(document.get("limits", {}), "limits", [], keys)
+    entries = {**limits, **{key: document[key] for key in settings if key in document}}
+    arguments = {k.keyword: k.from_file(entries[k.key]) for k in KINDS if k.key in entries}
     return Goal(truss, document.get("objective"), **arguments)
 
 
 def problem_document(goal: Goal) -> dict[str, Any]:
     """The inverse of `problem_from`."""
     limits: dict[str, Any] = dict.fromkeys(_ORDER)
+    settings: dict[str, Any] = {}
     for kind, value in limits_of(goal):
         entry, shared = kind.to_file(value), limits.get(kind.key)
-        limits[kind.key] = shared | entry if shared else entry
+        (settings if kind.top_level else limits)[kind.key] = shared | entry if shared else entry
     return {
         "format": FORMAT,
         **({"objective": goal.objective} if goal.objective else {}),
         **truss_document(goal.truss),
         "limits": {key: entry for key, entry in limits.items() if entry is not None},
+        **settings,
     }

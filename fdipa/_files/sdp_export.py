@@ -15,7 +15,7 @@ def linear_sdp(goal: Goal) -> LinearSdp:
         raise InputError(
             "max_frequency is not a linear SDP; export min_volume with a limit on the frequency"
         )
-    if limits := nonconvex_limits(goal):
+    if limits := nonconvex_limits(goal.replace(analysis="elastic")):
         raise InputError(f"a limit on {' or '.join(limits)} has no linear SDP form")
     if goal.objective == "min_compliance" and goal.compliance:
         raise InputError("remove the limit on compliance, which min_compliance does not export")

@@ -86,6 +86,9 @@ def _least_cost(space: Space, inequality: DualInequality) -> float:
     )
     if need <= 0:
         return cost
+    if not space.goal.max_area:  # the best variable alone meets the need
+        best = (inequality.gain / space.cost).max()
+        return cost + float(need / best) if best > 0 else np.inf
     helps = inequality.gain > 0
     capacity = np.where(helps, space.upper - space.lower, 0.0) * inequality.gain
     filled = _fill(inequality.gain / space.cost, capacity, need)

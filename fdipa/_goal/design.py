@@ -1,13 +1,13 @@
 """A finished design: analyzed on its own bars alone, and checked against every limit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdipa._goal.goal import by_cost, usage
+from fdipa._goal.goal import allows_mechanism, by_cost, usage
 from fdipa._goal.space import Space
 from fem.response import Response
-from fem.structure import Structure, needed_nodes
+from fem.structure import Structure, loaded_nodes, needed_nodes
 from kernels.types import Array
 
 #: The rounding that a limit may be exceeded by, as a share of the limit.
@@ -16,52 +16,103 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Design:
-    """Feasible volumes, zero for the bars that are gone; the minimized quantity; and `usage`."""
+    """Feasible volumes, zero for the bars that are gone; the minimized quantity; and `usage`.
+
+    Under plastic analysis, `forces` has those of all candidates, by load case.
+    """
 
     x: Array
     value: float
     used: dict[str, float]
+    forces: Array | None = None
 
 
-def _evaluate(space: Space, x: Array) -> Design | None:
+def _evaluate(space: Space, x: Array, forces: Array | None) -> Design | None:
     """Analyze a design, feasible or not; None if it does not hold its loads and masses."""
     volumes, objective = space.volumes(x), space.goal.objective
     bars = np.flatnonzero(volumes > 0)
     reached = np.bincount(space.truss.bars[bars].ravel(), minlength=len(space.truss.nodes)) > 0
-    if (needed_nodes(space.truss) & ~reached).any():
+    loose = allows_mechanism(space.goal)
+    if ((loaded_nodes if loose else needed_nodes)(space.truss) & ~reached).any():
         return None
-    response = Response.of(Structure(space.truss, bars), volumes[bars])
+    response = (Response.loose if loose else Response.of)(
+        Structure(space.truss, bars), volumes[bars]
+    )
     if response is None:
         return None
+    if space.goal.analysis == "plastic":
+        response = replace(response, preset=None if forces is None else forces[:, bars])
+        if not response.balanced:
+            return None
+        forces = np.zeros((len(response.forces), len(volumes)))
+        forces[:, bars] = response.stresses * response.areas
+    else:
+        forces = None
     if objective == "max_frequency":
         value = -response.modes(1)[0].min(initial=np.inf)
     else:
         value = response.compliances.max() if objective == "min_compliance" else space.cost @ x
-    return Design(x, float(value), usage(space.goal, response))
+    return Design(x, float(value), usage(space.goal, response), forces)
+
+
+def _needed(space: Space, forces: Array) -> Array:
+    """Return the volumes that carry some forces."""
+    limits, needed = space.goal.stress, np.zeros(space.size)
+    bars = np.flatnonzero(forces.any(axis=0))
+    areas = np.maximum(
+        forces[:, bars] / limits["tension"][bars], -forces[:, bars] / limits["compression"][bars]
+    )
+    np.maximum.at(needed, space.owner[bars], areas.max(axis=0))
+    return needed * space.lengths
 
 
 def _feasible(design: Design | None) -> Design | None:
     return design if design and max(design.used.values(), default=0) <= 1 + ROUNDING else None
 
 
-def checked_design(space: Space, x: Array, as_it_is: bool = False) -> Design | None:
-    """Return the design if it keeps every limit, as it is or scaled to make up for removed bars."""
+def checked_design(
+    space: Space, x: Array, as_it_is: bool = False, forces: Array | None = None
+) -> Design | None:
+    """Return the design if it keeps every limit, as it is or scaled to make up for removed bars.
+
+    Under plastic analysis, `forces` suggests those in the bars; they are brought into equilibrium.
+    """
     goal = space.goal
-    design = _evaluate(space, x)
+    design = _evaluate(space, x, forces)
     if design is None or as_it_is:
         return _feasible(design)
+    if design.forces is not None and not _feasible(design):  # a bar's own area mends its stress
+        forces, x = (
+            design.forces,
+            np.minimum(np.maximum(x, _needed(space, design.forces)), space.upper),
+        )
+        design = _evaluate(space, x, forces) or design
     excess = max(design.used.values(), default=1.0) - 1
     if by_cost(goal) and (_feasible(design) or excess > 1):
         return _feasible(design)
 
     def scaled(scale: float) -> Design | None:
-        return _feasible(_evaluate(space, np.clip(scale * x, space.lower * (x > 0), space.upper)))
+        return _feasible(
+            _evaluate(space, np.clip(scale * x, space.lower * (x > 0), space.upper), forces)
+        )
 
     full = goal.volume / x.sum() if goal.volume else np.inf
     refill = ROUNDING < abs(full - 1) < np.inf and not by_cost(goal)
     found = [_feasible(design), scaled(full) if refill else None]
     # Bars at their largest area cannot grow, so that the others may have to grow by more.
-    growths = 1 + excess * np.array([1, 8, 64] if goal.max_area else [1])
+    growths = 1 + excess * np.array(
+        [1, 8, 64] if goal.max_area or space.truss.gravity is not None else [1]
+    )
     if found[0] is None and (by_cost(goal) or goal.max_area):
         found.append(next(filter(None, map(scaled, growths[growths < full])), None))
     return min(filter(None, found), key=lambda d: d.value, default=None)
+
+
+def embedded(design: Design, space: Space, keep: Array) -> Design:
+    """Return a design on the variables that `keep` marks as one of the whole space."""
+    x, forces = np.zeros(space.size), None
+    x[keep] = design.x
+    if design.forces is not None:
+        forces = np.zeros((len(design.forces), len(space.owner)))
+        forces[:, keep[space.owner]] = design.forces
+    return replace(design, x=x, forces=forces)

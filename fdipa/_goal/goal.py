@@ -9,9 +9,10 @@ from fdipa._goal.limits.kind import LimitKind
 from fdipa._goal.limits.registry import KINDS
 from fem import checks
 from fem.checks import InputError
-from fem.model import Truss
+from fem.model import Truss, with_bars
 from fem.response import Response
 from fem.structure import Structure
+from kernels.types import Array
 
 OBJECTIVES = ("max_frequency", "min_volume", "min_mass", "min_compliance")
 LIMIT_KEYWORDS = tuple(kind.keyword for kind in KINDS)
@@ -72,7 +73,8 @@ def by_cost(goal: Goal) -> bool:
 
 def nonconvex_limits(goal: Goal) -> list[str]:
     """Name the limits that are not matrix inequalities in the volumes."""
-    return [name for kind, value in limits_of(goal) if (name := kind.nonconvex(value))]
+    names = [name for kind, value in limits_of(goal) if (name := kind.nonconvex(value))]
+    return [name for name in names if (name, goal.analysis) != ("stress", "plastic")]
 
 
 def conditions_of(goal: Goal, structure: Structure) -> list[Condition]:
@@ -85,3 +87,15 @@ def usage(goal: Goal, response: Response) -> dict[str, float]:
         pair for kind, value in limits_of(goal) for pair in kind.used(value, response).items()
     )
     return {name: max(float(ratio), 0.0) for name, ratio in ratios}
+
+
+def allows_mechanism(goal: Goal) -> bool:
+    """Tell whether a design may be a mechanism that its loads do not move."""
+    still = goal.objective != "max_frequency" and not (goal.min_frequency or goal.buckling)
+    return bool(still and goal.stress and not goal.min_area and goal.displacement is None)
+
+
+def on_bars(goal: Goal, bars: Array) -> Goal:
+    """Return the goal for some of the truss's bars."""
+    limits = {kind.keyword: kind.on_bars(value, bars) for kind, value in limits_of(goal)}
+    return Goal(with_bars(goal.truss, bars), goal.objective, **limits)

@@ -14,10 +14,16 @@ def units_of(goal: Goal) -> Units:
     total = float(truss.lengths.sum())
     if goal.volume and goal.objective in ("max_frequency", "min_compliance"):
         volume = goal.volume
+    elif goal.stress and force and not goal.min_area:
+        volume = force * length / float(max(limit.max() for limit in goal.stress.values()))
     elif goal.min_area or goal.max_area:
         volume = total * (goal.min_area or goal.max_area or 0)
     elif goal.compliance and force:
         volume = (force * length) ** 2 / (young * goal.compliance)
+    elif goal.displacement is not None and force:
+        volume = force * length**2 / (young * float(goal.displacement.min()))
+    elif goal.euler and force:
+        volume = length**2 * (force / (young * goal.euler)) ** 0.5
     elif truss.masses.any() and goal.min_frequency:
         omega = 2 * np.pi * max(goal.min_frequency.values())
         volume = float(truss.masses.max()) * (omega * length) ** 2 / young

@@ -1,11 +1,13 @@
 """The design variables of a goal: the volume of each bar, or of each group of bars."""
 
+from copy import copy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from fdipa._goal.goal import Goal
+from fdipa._goal.goal import Goal, on_bars
 from fem.structure import Structure
 from kernels.caching import cached_property
 from kernels.elements import lifted
@@ -102,3 +104,16 @@ class Subspace:
         full = np.zeros(self.space.size)
         full[self.variables] = x[: self.size]
         return full
+
+
+def narrowed(space: Space, keep: Array) -> Space:
+    """Return the space of the variables that a mask marks."""
+    return Space(on_bars(space.goal, np.flatnonzero(keep[space.owner])))
+
+
+def restated(space: Space, **changes: Any) -> Space:
+    """Return the same variables under another objective, or other limits but those on area."""
+    other = copy(space)
+    other.goal = space.goal.replace(**changes)
+    other.__dict__.pop("cost", None)
+    return other

@@ -71,6 +71,10 @@ class Bounded(ABC):
         """The model's bars, for analyses of designs on them."""
         return Model(self.space, self.variables)
 
+    def forces(self) -> Array | None:
+        """Under plastic analysis, return the forces in all candidates, by load case."""
+        return None
+
     def attained(self) -> float:
         """Return an objective that the volumes are known to attain."""
         return self.value

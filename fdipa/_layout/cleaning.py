@@ -5,21 +5,20 @@ Ever fewer of the thinnest bars are cut, until the rest can be polished to withi
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from fdipa._core.termination import Streak, is_short
 from fdipa._goal.bound import relative_gap
-from fdipa._goal.design import Design, checked_design
+from fdipa._goal.design import Design, checked_design, embedded
 from fdipa._goal.goal import by_cost
 from fdipa._goal.run import Run
-from fdipa._goal.space import Space
+from fdipa._goal.space import narrowed
 from fdipa._layout.bounded import SHORT, Bounded
 from fdipa._layout.sparse.analysis import damage, displacements, least_eigenvalue, within_volume
 from fdipa._layout.sparse.model import Model
 from fdipa._layout.trimming import least_volumes, stiffened, thickest, trimmed
-from fem.model import with_bars
+from fdipa._layout.vertex import is_linear, linear_designs
 from kernels.errors import NumericalError
 from kernels.types import Array
 
@@ -51,7 +50,7 @@ def _least_areas(current: Bounded, tol: float) -> Iterator[tuple[float, bool]]:
     yield from ((min(multiple * barrier, current.areas.max()), False) for multiple in LAST_CUTS)
 
 
-def _finished(model: Model, x: Array, run: Run) -> Design | None:
+def _finished(model: Model, x: Array, source: Bounded, run: Run) -> Design | None:
     """Check a design afresh, unless the model's own quick analyses show that it cannot be proved."""
     goal, tol = model.goal, run.options.tol
     target = run.bound / (1 - 0.95 * tol * np.sign(run.bound))
@@ -63,7 +62,7 @@ def _finished(model: Model, x: Array, run: Run) -> Design | None:
     limit = target if goal.objective == "min_compliance" else goal.compliance
     if limit and displacements(model, x)[1].max() > limit * (1 + tol * by_cost(goal) + 1e-9):
         return None
-    return checked_design(model.space, model.embed(x))
+    return checked_design(model.space, model.embed(x), forces=source.forces())
 
 
 def _pruned(polished: Bounded, run: Run) -> Iterator[Design]:
@@ -74,8 +73,8 @@ def _pruned(polished: Bounded, run: Run) -> Iterator[Design]:
         if not (
             keep := thickest(polished, 2 * floor + LAST_CUTS[0] * _barrier(polished), run)
         ).all():
-            yield from filter(None, [_finished(*trimmed(polished, keep, run), run)])
-    yield from filter(None, [_finished(pool, polished.values, run)])
+            yield from filter(None, [_finished(*trimmed(polished, keep, run), polished, run)])
+    yield from filter(None, [_finished(pool, polished.values, polished, run)])
 
 
 class Cleaning:
@@ -87,6 +86,10 @@ class Cleaning:
     def designs(self, current: Bounded, polishing: bool) -> Iterator[Design]:
         """Yield checked designs, those with the fewest bars first."""
         run, tol, before, too_bold = self._run, self._run.options.tol, None, self._too_bold
+        if is_linear(current.space.goal):
+            areas = [multiple * _barrier(current) for multiple in (100.0, *LAST_CUTS)]
+            yield from linear_designs(current, areas)
+            return
         for area, bold in _least_areas(current, tol):
             if bold and area > too_bold / 2:
                 continue
@@ -104,7 +107,7 @@ class Cleaning:
         model, x = trimmed(current, keep, run)
         lost = max(current.values.sum() / x.sum() - 1, 0.0)
         harm = damage(model, x, current.value)
-        if harm <= tol and (design := _finished(model, x, run)):
+        if harm <= tol and (design := _finished(model, x, current, run)):
             yield design
         if polishing and not (bold and keep.sum() > MANY_BARS and harm > MOST_DAMAGE * tol):
             yield from self._polished(current, model, x, max(harm, lost))
@@ -113,15 +116,12 @@ class Cleaning:
         """Solve the problem on the kept bars and their nodes alone. Yield the designs on the way."""
         run, space, tol, jam = self._run, model.space, self._run.options.tol, Streak(JAM)
         keep, least = model.embed(x) > 0, least_volumes(model, x, tol)[x > 0]
-        bars = np.flatnonzero(keep[space.owner])
-        small = Space(space.goal.replace(truss=with_bars(space.truss, bars)))
+        small = narrowed(space, keep)
         start, small.lower = np.maximum(x[x > 0], 2 * least - small.lower), least
         for inner in current.continued(small, keep, start, harm, run):
             if relative_gap(inner.value, run.bound) <= tol and inner.left <= tol:
                 for design in _pruned(inner, run):
-                    full = np.zeros(space.size)
-                    full[keep] = design.x
-                    yield replace(design, x=full)
+                    yield embedded(design, space, keep)
             hopeless = max(inner.bound, inner.value - 3 * inner.left * abs(inner.value))
             if relative_gap(hopeless, run.bound) > tol:
                 return

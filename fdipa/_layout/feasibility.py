@@ -11,14 +11,16 @@ import numpy as np
 from fdipa._core.driver import Halt
 from fdipa._goal.design import Design, checked_design
 from fdipa._goal.endings import InfeasibleError
+from fdipa._goal.goal import Goal, by_cost
 from fdipa._goal.limits.frequency import eigenvalue_of
 from fdipa._goal.run import Run
-from fdipa._goal.space import Space
+from fdipa._goal.space import Space, restated
 from fdipa._layout.bounded import Bounded
 from fdipa._layout.methods import descend
 from fdipa._layout.sparse.analysis import (
     keeps_limits,
     stiffer_designs,
+    stress_ratios,
     vibrates_above,
     within_volume,
 )
@@ -101,12 +103,58 @@ def _redistributed(model: Model, x: Array, run: Run) -> Array | None:
     return None
 
 
+def _strong_start(model: Model, x: Array, run: Run) -> Array:
+    """Return a start under a limit on stress. It need not be feasible, since those rows are linear."""
+    space, goal = model.space, model.goal
+    if by_cost(goal):
+        needed = x[model.variables] * model.gather(stress_ratios(model, x[model.variables]))
+        values = model.lower + np.minimum(
+            1.5 * (needed + needed.mean()), 0.7 * (model.upper - model.lower)
+        )
+        x = model.embed(values)
+    if (
+        grown := _grown(model, x / 2 if by_cost(goal) and not goal.min_area else x, True)
+    ) is not None:
+        return grown
+    if goal.compliance or goal.min_frequency:  # these limits need a start that keeps them
+        x = np.maximum(
+            feasible_start(restated(space, stress=None, analysis="elastic"), x > 0, run), 0.0
+        )
+    if goal.volume and not by_cost(goal):
+        lightest = restated(space, objective="min_volume", volume=None)
+        x = _reach(lightest, x, goal.volume, [*_named(goal), "volume"], run)
+    return x
+
+
+def _named(goal: Goal) -> list[str]:
+    limits = {"stress": goal.stress, "compliance": goal.compliance, "frequency": goal.min_frequency}
+    return [name for name, limit in limits.items() if limit]
+
+
+def require_possible(current: Bounded) -> None:
+    """Raise if the bound shows that no design keeps the limits."""
+    goal = current.space.goal
+    if not goal.stress:  # the search for a start has settled it
+        return
+    if not (goal.volume or goal.max_area) and current.bound < np.inf:
+        return
+    most = (
+        (goal.volume or current.space.upper.sum()) * current.space.cost.max()
+        if by_cost(goal)
+        else np.inf
+    )
+    if current.bound == np.inf or current.bound > most * (1 + NO_SLACK):
+        raise InfeasibleError([*_named(goal), *_size_limits(current.space)])
+
+
 def feasible_start(space: Space, active: Array, run: Run) -> Array:
     """Return volumes from which to optimize, beginning with the variables that `active` marks."""
     goal = space.goal
     if goal.volume is not None and space.lower.sum() >= goal.volume:
         raise InfeasibleError(["volume", "area"])
     x, model = uniform_design(space, active), Model(space, np.flatnonzero(active))
+    if goal.stress:
+        return _strong_start(model, x, run)
     if (grown := _grown(model, x, frequency=True)) is not None:
         return grown
     if (grown := _grown(model, x, frequency=False)) is not None or (
@@ -157,4 +205,6 @@ def restored(last: Bounded, start: Array) -> Design | None:
             if vibrates_above(model, blend, -0.8 * last.value)
         )
         chosen = next(stiff, chosen)
-    return checked_design(space, model.embed(chosen), as_it_is=True)
+    return checked_design(
+        space, model.embed(chosen), as_it_is=not space.goal.stress, forces=last.forces()
+    )

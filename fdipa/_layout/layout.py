@@ -17,7 +17,7 @@ from fdipa._layout.bounded import Bounded
 from fdipa._layout.candidates import first_variables
 from fdipa._layout.cleaning import MANY_BARS, Cleaning
 from fdipa._layout.dense.adding import require_room
-from fdipa._layout.feasibility import feasible_start, restored
+from fdipa._layout.feasibility import feasible_start, require_possible, restored
 from fdipa._layout.methods import descend, prefers_sparse
 from fem.rigidity import require_rigid
 from kernels.errors import NumericalError
@@ -60,7 +60,7 @@ class Layout:
         try:
             return self._optimum(active, saved.state if saved else {})
         except NumericalError:
-            if not (run.sparse and self._dense_fits(active)):
+            if space.goal.stress or not (run.sparse and self._dense_fits(active)):
                 raise
         run.sparse, run.largest = False, (0, "")
         return self._optimum(active, {})
@@ -84,6 +84,7 @@ class Layout:
         try:
             for current in descend(space, self._start, run, saved):
                 self._last = current
+                require_possible(current)
                 if self._checkpoint and self._checkpoint.due:
                     self._save()
                 if current.closed(tol) and current.left < tried / RETRY:

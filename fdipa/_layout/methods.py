@@ -21,6 +21,8 @@ ORDER_PER_CASE = 40
 
 def prefers_sparse(space: Space, bars: int, run: Run) -> bool:
     version, order = run.options.version, space.structure.order
+    if space.goal.stress:
+        return True
     if version.newton is not None or version.classic:
         return version.newton == SPARSE
     large = order >= LEAST_ORDER or bars >= LEAST_BARS

@@ -6,6 +6,7 @@ Every back end answers None for a matrix that is not positive definite.
 import importlib
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -18,6 +19,9 @@ from kernels.caching import cached_property
 from kernels.linalg import lanczos
 from kernels.linalg.products import mirror_upper, solve_rows
 from kernels.types import Array, Compressed, Sparse
+
+#: From this many nodes, nested dissection repays the time that it takes.
+DISSECT_FROM = 2500
 
 
 @dataclass(frozen=True)
@@ -179,14 +183,14 @@ def _superlu(matrix: Sparse) -> SparseFactor | None:
 
 
 def fill_reducing_order(size: int, pairs: Array) -> Array:
-    """Order a graph's nodes for elimination: by nested dissection, or by SuperLU's minimum degree."""
+    """Order a graph's nodes for elimination: by CHOLMOD, or else by SuperLU's minimum degree."""
     edges = sp.coo_array((np.ones(len(pairs)), tuple(pairs.T.astype(np.int32))), (size, size))
     edges = edges + edges.T
     matrix = sp.csc_matrix(sp.diags_array(edges.sum(axis=0) + 1.0) - edges)
     cholmod = _cholmod()
     if cholmod is None or not hasattr(cholmod, "analyze"):
         return np.argsort(_symmetric_lu(matrix).perm_c)
-    try:
-        return cholmod.analyze(matrix, "simplicial", "nesdis").P().astype(np.int64)
-    except cholmod.CholmodError:  # it was built without METIS
-        return cholmod.analyze(matrix, "simplicial", "amd").P().astype(np.int64)
+    if size >= DISSECT_FROM:
+        with suppress(cholmod.CholmodError):  # it may have been built without METIS
+            return cholmod.analyze(matrix, "simplicial", "nesdis").P().astype(np.int64)
+    return cholmod.analyze(matrix, "simplicial", "amd").P().astype(np.int64)

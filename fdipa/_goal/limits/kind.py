@@ -28,6 +28,7 @@ class LimitKind(ABC):
         flag: The keywords of argparse's `add_argument`.
         default: The argument that sets no limit.
         needs_load: Whether the limit means nothing without one.
+        top_level: Whether the key stands beside `limits` instead.
     """
 
     keyword: ClassVar[str]
@@ -36,6 +37,7 @@ class LimitKind(ABC):
     flag: ClassVar[dict[str, Any]]
     default: ClassVar[Any] = None
     needs_load: ClassVar[bool] = False
+    top_level: ClassVar[bool] = False
 
     def checked(self, argument: Any, truss: Truss) -> Any:
         return None if argument is None else float(checks.positive(argument, f"limits.{self.key}"))
@@ -46,6 +48,10 @@ class LimitKind(ABC):
     def argument(self, value: Any) -> Any:
         """The inverse of `checked`."""
         return value
+
+    def on_bars(self, value: Any, bars: Any) -> Any:
+        """Return the argument for a truss that has only some of the bars."""
+        return self.argument(value)
 
     def from_flag(self, parsed: Any) -> Any:
         """Turn what argparse found into an argument."""
@@ -73,3 +79,15 @@ class LimitKind(ABC):
     def conditions(self, value: Any, structure: Structure) -> list[Condition]:
         """Return what the limit asks of the response. Limits on the variables themselves ask nothing."""
         return []
+
+
+class Setting(LimitKind):
+    """A part of the goal that chooses how it is solved, and of which a design uses nothing."""
+
+    top_level = True
+
+    def scaled(self, value: Any, units: Units) -> Any:
+        return self.argument(value)
+
+    def used(self, value: Any, response: Response) -> dict[str, float]:
+        return {}

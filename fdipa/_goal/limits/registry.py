@@ -1,6 +1,7 @@
 """Every kind of limit, in the order in which a result lists them."""
 
 from fdipa._goal.limits import (
+    analysis,
     area,
     buckling,
     compliance,
@@ -22,4 +23,5 @@ KINDS: tuple[LimitKind, ...] = (
     displacement.Displacement(),
     euler.Euler(),
     buckling.Buckling(),
+    analysis.AnalysisKind(),
 )

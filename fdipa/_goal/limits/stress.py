@@ -48,6 +48,9 @@ class Stress(LimitKind):
     def argument(self, value: dict[str, Array]) -> dict[str, Any]:
         return {side: collapsed(limit) for side, limit in value.items()}
 
+    def on_bars(self, value: dict[str, Array], bars: Array) -> dict[str, Array]:
+        return {side: limit[bars] for side, limit in value.items()}
+
     def nonconvex(self, value: dict[str, Array]) -> str:
         return "stress"
 
@@ -55,7 +58,8 @@ class Stress(LimitKind):
         return {side: limit / units.stress for side, limit in value.items()}
 
     def used(self, value: dict[str, Array], response: Response) -> dict[str, float]:
-        return {stress_name(s): (SIGNS[s] * response.stresses / v).max() for s, v in value.items()}
+        stresses, bars = response.stresses, response.structure.chosen
+        return {stress_name(s): (SIGNS[s] * stresses / v[bars]).max() for s, v in value.items()}
 
     def conditions(self, value: dict[str, Array], structure: Structure) -> list[Condition]:
         return [

@@ -56,7 +56,12 @@ class DenseIterate(Bounded):
         for multiplier in warm.multipliers:
             at = np.append(rows, np.arange(structure.order, len(multiplier)))
             multipliers.append(multiplier[np.ix_(at, at)])
-        warm = replace(warm, x=x, reduced_costs=warm.reduced_costs[keep])
+        warm = replace(
+            warm,
+            gap=max(warm.gap, min(damage, 1.0) * abs(self.value)),
+            x=x,
+            reduced_costs=warm.reduced_costs[keep],
+        )
         return descend(
             small, replace(warm, multipliers=multipliers, spring_price=0.0, floor=0.0), run
         )

@@ -6,6 +6,7 @@ from fdipa._goal.bound import DualInequality
 from fdipa._goal.goal import by_cost
 from fdipa._goal.space import Space
 from fdipa._layout.candidates import best_at_each_node
+from fdipa._layout.sparse.limits.plastic import admit_bars
 from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.point import Point, complementarity, degree
 from fdipa._layout.sparse.step import value_of
@@ -15,8 +16,8 @@ from kernels.types import Array
 #: A round has at least this many iterations. After that many it ends even if the model's own bars
 #: seem to promise as much as those outside.
 LEAST_AGE, RIPE_AGE = 2, 4
-#: A round adds at most this share of the model, and the newcomers take at most that share of μ's sum.
-GROWTH, CROWDING = 0.3, 0.3
+#: A round adds at most this share of the model.
+GROWTH = 0.3
 #: A bar comes in if it promises this share of the relative complementarity. None does for less
 #: than that share of the tolerance.
 WORTHWHILE, NEGLIGIBLE = 0.1, 0.05
@@ -34,6 +35,14 @@ class Membership:
         self._drops = np.zeros(space.size, np.int8)
         self._drops[first] = MOST_DROPS
 
+    @property
+    def ready(self) -> bool:
+        """Whether the next iterate may end the round."""
+        return self._age + 1 >= LEAST_AGE
+
+    def wait(self) -> None:
+        self._age += 1
+
     def revise(
         self, model: Model, point: Point, inequality: DualInequality, tol: float
     ) -> tuple[Model, Point] | None:
@@ -42,10 +51,14 @@ class Membership:
         self._age += 1
         if (left := complementarity(point) / size) > 1 or self._age < LEAST_AGE:
             return None
-        inertia = size * inequality.mass if model.goal.objective == "max_frequency" else 0.0
-        cost = space.cost if by_cost(model.goal) else point.get("volume_price", 0.0)
-        reduced = cost - inequality.gain + inertia
-        prices = reduced / (size / x.sum() + inertia)  # about the share of the objective at stake
+        unit: Array | float = size / x.sum()
+        reduced = (
+            space.cost if by_cost(model.goal) else point.get("volume_price", 0.0)
+        ) - inequality.gain
+        if model.goal.objective == "max_frequency":
+            inertia = size * inequality.mass
+            reduced, unit = reduced + inertia, unit + inertia
+        prices = reduced / unit  # about the share of the objective that each bar has at stake
         own = prices[model.variables]
         prices[model.variables] = np.inf
         worst, inside = -prices.min(), -own[x < 0.5 * model.upper].min(initial=0)
@@ -70,12 +83,13 @@ def _admitted(model: Model, point: Point, following: Model, new: Array, excess: 
     before, unit = complementarity(point) / degree(point), size / x.sum()
     mu = float(np.clip(0.3 * promise / model.size, before, 30 * before))
     costs = np.maximum(excess, 10 * np.sqrt(mu / size) * unit)
-    costs *= max(1.0, np.sum(unit / costs) / (CROWDING * model.size))
 
     point = WarmStart.of(model, point).on(following, following.variables, following.frame.chosen)
     at = np.searchsorted(following.variables, new)
     room = following.upper[at] - following.lower[at]
     point["above"][at], point["reduced_cost"][at] = np.minimum(mu / costs, room / 2), costs
+    if "yield_rates" in point:
+        admit_bars(following, point, mu)
     if "below" in point:
         point["below"][at] = room - point["above"][at]
         point["ceiling_price"][at] = mu / point["below"][at]

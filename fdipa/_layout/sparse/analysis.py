@@ -35,9 +35,18 @@ def vibrates_above(model: Model, x: Array, eigenvalue: float) -> bool:
     return model.factor("plain", blocks) is not None
 
 
+def stress_ratios(model: Model, x: Array) -> Array:
+    """Return each bar's largest elastic stress, as a share of its limit."""
+    frame, (tension, compression) = model.frame, model.strengths
+    stresses = (frame.young / frame.lengths)[:, None] * frame.stretches(displacements(model, x)[0])
+    return np.asarray(np.maximum(stresses / tension, -stresses / compression).max(axis=1))
+
+
 def keeps_limits(model: Model, x: Array, frequency: bool, clearance: float = CLEARANCE) -> bool:
     """Tell whether a design is clear of the limit on compliance, and if asked of that on frequency."""
     if model.compliance and displacements(model, x)[1].max() >= (1 - clearance) * model.compliance:
+        return False
+    if model.goal.stress and clearance and stress_ratios(model, x).max() >= 1 - clearance:
         return False
     least = (1 + clearance) * model.eigenvalue
     return not (frequency and least) or vibrates_above(model, x, least)

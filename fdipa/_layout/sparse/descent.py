@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from fdipa._goal.bound import DualInequality, best_bound, lower_bound
+from fdipa._goal.goal import by_cost
 from fdipa._goal.limits.area import MAX_AREA, MIN_AREA
 from fdipa._goal.limits.compliance import compliance_name
 from fdipa._goal.limits.frequency import frequency_name
+from fdipa._goal.limits.stress import SIGNS, stress_name
 from fdipa._goal.limits.volume import VOLUME
 from fdipa._goal.run import Run
 from fdipa._goal.space import Space
@@ -17,13 +19,14 @@ from fdipa._layout.bounded import TILT_FROM, Bounded, Headway
 from fdipa._layout.candidates import pays
 from fdipa._layout.sparse.adding import Membership
 from fdipa._layout.sparse.analysis import displacements, keeps_limits, vibrates_above
+from fdipa._layout.sparse.limits.plastic import forces_of
 from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.modes import Follower
 from fdipa._layout.sparse.pencil import modal_mass
 from fdipa._layout.sparse.point import Point, complementarity, degree
 from fdipa._layout.sparse.pricing import inequalities
 from fdipa._layout.sparse.start import cold_start
-from fdipa._layout.sparse.step import Step, advance, value_of
+from fdipa._layout.sparse.step import advance, value_of
 from fdipa._layout.sparse.warm import WarmStart, recentred
 from kernels.caching import cached_property
 from kernels.threads import blas_threads
@@ -49,8 +52,17 @@ class SparseIterate(Bounded):
         """The iterate need not be feasible, so that its objective alone shows nothing."""
         return super().closed(tol) and self.left <= 0.5 * tol
 
+    def forces(self) -> Array | None:
+        if "spare_force" not in self.point:
+            return None
+        forces = np.zeros((len(self.space.truss.load_cases), len(self.space.owner)))
+        forces[:, self.model.frame.chosen] = forces_of(self.model, self.point).T
+        return forces
+
     def attained(self) -> float:
         model, x = self.model, self.values
+        if by_cost(model.goal):
+            return self.value * (1 + self.left)
         if model.goal.objective == "min_compliance":
             return float(displacements(model, x)[1].max())
         if x.sum() >= (model.goal.volume or np.inf) or not keeps_limits(model, x, False, 0.0):
@@ -71,6 +83,9 @@ class SparseIterate(Bounded):
         if model.eigenvalue and model.goal.objective != "max_frequency":
             modal = modal_mass(model, model.volumes(self.values), point["modes"])
             prices[frequency_name(1)] = float(2 * model.eigenvalue * modal)
+        if "yield_rates" in point:
+            work = np.einsum("isk,i->s", point["yield_rates"], model.volumes(self.values))
+            prices |= {stress_name(side): float(w) for side, w in zip(SIGNS, work, strict=True)}
         return prices
 
     def saved(self) -> dict[str, Any]:
@@ -94,21 +109,13 @@ class SparseIterate(Bounded):
         return _iterates(model, recentred(model, point, mu, size), model.variables, run)
 
 
-def _bounded(model: Model, step: Step, bound: float) -> tuple[SparseIterate, DualInequality]:
-    space, point, value = model.space, step.point, value_of(model, step.point)
-    left = max(complementarity(point), step.infeasibility) / abs(value)
-    limits, objective = inequalities(model, point)
-    both = limits + objective
-    quick = not space.goal.max_area
-    found = (
-        best_bound(space, limits, objective)
-        if quick or left < TILT_FROM
-        else lower_bound(space, both)
-    )
-    design = model.variables, model.lower + point["above"]
-    return SparseIterate(
-        space, *design, value, max(bound, found), left, step.row, model, point
-    ), both
+def _priced(model: Model, point: Point, left: float) -> tuple[float, DualInequality]:
+    """Return the bound over all candidates, and the inequality that prices them."""
+    space, (limits, objective) = model.space, inequalities(model, point)
+    both = limits if by_cost(space.goal) else limits + objective
+    if space.goal.objective == "max_frequency" and (left < TILT_FROM or not space.goal.max_area):
+        return best_bound(space, limits, objective), both
+    return lower_bound(space, both), both
 
 
 def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[Bounded]:
@@ -120,17 +127,23 @@ def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[Bo
     while True:
         run.check()
         least = WAITING * tol if adding and not closed else 0.0
-        with blas_threads(False):
-            with clock.phase("step"):
-                step = advance(model, point, follower, least, clock)
+        with blas_threads(False), clock.phase("step"):
+            step = advance(model, point, follower, least, clock)
+        point, value, inequality = step.point, value_of(model, step.point), None
+        left = max(complementarity(point), step.infeasibility) / abs(value)
+        if membership.ready or not adding or left < tol:  # pricing may cost as much as a step
             with clock.phase("bound"):
-                current, inequality = _bounded(model, step, bound)
-        point, bound, closed = step.point, current.bound, current.closed(tol)
-        run.largest = max(run.largest, (step.order, "block Cholesky"))
-        run.record(current.value, step.row, bound, len(model.frame.ends))
+                found, inequality = _priced(model, point, left)
+                bound = max(bound, found)
+        design = model.variables, model.lower + point["above"]
+        current = SparseIterate(model.space, *design, value, bound, left, step.row, model, point)
+        run.largest, closed = max(run.largest, (step.order, "block Cholesky")), current.closed(tol)
+        run.record(value, step.row, bound, len(model.frame.ends))
         yield current
         headway.check(current)
-        if adding and not (closed and run.stage == "optimize"):
+        if inequality is None:
+            membership.wait()
+        elif adding and not (closed and run.stage == "optimize"):
             with clock.phase("member adding"):
                 if following := membership.revise(model, point, inequality, tol):
                     (model, point), run.round = following, run.round + 1

@@ -7,6 +7,7 @@ from fdipa._goal.goal import by_cost
 from fdipa._goal.limits.frequency import eigenvalue_of
 from fdipa._goal.space import Space
 from fem.frame import Frame
+from kernels.caching import cached_property
 from kernels.linalg.blocks import BlockFactor
 from kernels.types import Array
 
@@ -48,6 +49,12 @@ class Model:
             self.wide = np.flatnonzero(~small)
         self.frame = Frame(space.truss, bars, coupled)
         self.factors: dict[str, BlockFactor | None] = {}  # the last of each kind, for its memory
+
+    @cached_property
+    def strengths(self) -> tuple[Array, Array]:
+        """Each bar's limit in tension, and in compression, as columns."""
+        limits, bars = self.goal.stress, self.frame.chosen
+        return limits["tension"][bars, None], limits["compression"][bars, None]
 
     def volumes(self, x: Array) -> Array:
         """Return the volumes of the model's bars."""

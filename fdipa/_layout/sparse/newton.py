@@ -1,18 +1,28 @@
 """The optimality conditions at an iterate, linearized and factored: directions for any aims."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fdipa._core.clock import Clock
 from fdipa._layout.sparse.limits.compliance import ComplianceLimit
 from fdipa._layout.sparse.limits.frequency import FrequencyLimit
+from fdipa._layout.sparse.limits.plastic import PlasticLimit
 from fdipa._layout.sparse.limits.volume import VolumeLimit
 from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.modes import Spectrum
 from fdipa._layout.sparse.point import Linearized, Point
 from fdipa._layout.sparse.system import System
+from kernels.types import Array
 
 #: The bounds on the volumes: each multiplier, its slack, and how that moves with x.
 BOUNDS = ("reduced_cost", "above", 1.0), ("ceiling_price", "below", -1.0)
+#: The limits that need nothing but the iterate, by their multipliers.
+LIMITS: dict[str, Callable[[Model, Point, Array], Linearized]] = {
+    "case_weights": ComplianceLimit,
+    "yield_rates": PlasticLimit,
+    "volume_price": VolumeLimit,
+}
 
 
 class Newton:
@@ -27,7 +37,7 @@ class Newton:
         with clock.phase("assembly"):
             if spectrum is not None:
                 self._limits.append(FrequencyLimit(model, point, volumes, spectrum))
-            for name, limit in ("case_weights", ComplianceLimit), ("volume_price", VolumeLimit):
+            for name, limit in LIMITS.items():
                 if name in point:
                     self._limits.append(limit(model, point, volumes))
         residual = model.cost - model.gather(np.sum([limit.gain for limit in self._limits], axis=0))

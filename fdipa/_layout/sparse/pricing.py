@@ -18,7 +18,16 @@ def _energies(truss: Truss, field: Array) -> Array:
     out = np.empty((2, len(truss.bars)))
     materials = truss.young, truss.density, np.array(MASS_MATRICES[truss.mass_matrix])
     work = 10.0 * len(truss.bars) * field[0].size
-    in_parallel(fields.energies, work, truss.nodes, truss.bars, materials, field, out)
+    in_parallel(
+        fields.energies,
+        work,
+        truss.nodes,
+        truss.bars,
+        materials,
+        field,
+        out,
+        tuple(range(truss.dim)),
+    )
     return out
 
 
@@ -47,6 +56,22 @@ def _of_modes(model: Model, point: Point) -> DualInequality:
     return DualInequality(gain - level * mass, -level * inertia)
 
 
+def _of_forces(model: Model, point: Point) -> DualInequality:
+    """By virtual work, the loads do no more on any field than the bars can."""
+    space, z = model.space, point["virtual_displacements"]
+    truss, field, gain = space.truss, model.frame.spread(z), np.empty(len(space.owner))
+    limits, work = (
+        (model.goal.stress["tension"], model.goal.stress["compression"]),
+        5.0 * gain.size * z[0].size,
+    )
+    in_parallel(
+        fields.dissipations, work, truss.nodes, truss.bars, limits, field, gain, model.frame.axes
+    )
+    if truss.gravity is not None:
+        gain -= _weight_work(truss, field.sum(axis=1))
+    return DualInequality(space.gather(gain), -float(np.vdot(z, model.frame.loads)))
+
+
 def inequalities(model: Model, point: Point) -> tuple[DualInequality, DualInequality]:
     """Return the inequality of the fixed limits, and that of the objective."""
     goal, nothing = model.goal, DualInequality(np.zeros(model.space.size), 0.0)
@@ -54,6 +79,7 @@ def inequalities(model: Model, point: Point) -> tuple[DualInequality, DualInequa
     for name, of, own in (
         ("case_weights", _of_loads, "min_compliance"),
         ("modes", _of_modes, "max_frequency"),
+        ("yield_rates", _of_forces, None),
     ):
         if name in point and goal.objective == own:
             objective = of(model, point)

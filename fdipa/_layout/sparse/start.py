@@ -4,6 +4,7 @@ import numpy as np
 
 from fdipa._goal.goal import by_cost
 from fdipa._layout.sparse.analysis import displacements
+from fdipa._layout.sparse.limits.plastic import spare_forces
 from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.modes import PROBES
 from fdipa._layout.sparse.pencil import Pencil, random_field
@@ -49,6 +50,17 @@ def _of_limits(model: Model, x: Array) -> tuple[Point, Array, float]:
         gain += (
             frame.stiffness[:, :1] * frame.stretches(u) ** 2 - 2 * frame.weight_work(u)
         ) @ weights
+    if goal.stress:
+        (tension, compression), u = model.strengths, displacements(model, x)[0]
+        volumes, cost = model.volumes(x), 0.6 * size / x.sum() / u.shape[1]
+        forces = (volumes * frame.stiffness[:, 0])[:, None] * frame.stretches(u)
+        rates = np.stack([tension, compression], axis=1) / (tension + compression)[:, None]
+        point["yield_rates"] = np.repeat(cost * rates, u.shape[1], axis=2)
+        point |= {
+            "spare_force": spare_forces(model, volumes, forces),
+            "virtual_displacements": 0 * u,
+        }
+        gain += cost * u.shape[1]
     return point, model.gather(gain), size
 
 
@@ -58,7 +70,7 @@ def cold_start(model: Model, x: Array) -> Point:
     point, gain, size = _of_limits(model, x)
     if by_cost(goal):
         scale = 0.8 / max((gain / model.cost).max(), 0.8)
-        powers = {"modes": 0.5, "case_weights": 1.0}
+        powers = {"modes": 0.5, "case_weights": 1.0, "yield_rates": 1.0}
         point |= {name: point[name] * scale ** powers[name] for name in powers.keys() & point}
         gain = scale * gain
     elif goal.volume is not None:

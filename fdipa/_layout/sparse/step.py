@@ -20,6 +20,8 @@ FRACTION, LEAST_SIGMA = 0.9, 0.02
 BALANCE = 0.1
 #: If the corrected step is shorter than this, a plain centring step is tried.
 SHORT = 0.3
+#: How many of Gondzio's correctors a step of a linear program may have.
+CORRECTORS = 2
 
 
 class Step(NamedTuple):
@@ -82,10 +84,43 @@ def _direction(newton: Newton, point: Point, least: float) -> Point:
     return again if _length(point, again) >= 0.8 * length else change
 
 
+def _linear_step(newton: Newton, point: Point, least: float) -> tuple[Point, float]:
+    """Where all is linear, the design and the multipliers each go their own length, and Gondzio's
+    correctors lengthen both. Return the step as it is to be taken, and the shorter length."""
+    dual, primal, _ = zip(*pairs(point), strict=True)
+
+    def lengths(change: Point, fraction: float = 0.95) -> list[float]:
+        steepest = (max(-(change[k] / point[k]).min() for k in names) for names in (primal, dual))
+        return [fraction / max(float(slope), fraction) for slope in steepest]
+
+    def scaled(change: Point, reach: list[float]) -> Point:
+        return {name: reach[name not in primal] * step for name, step in change.items()}
+
+    gap, predictor = complementarity(point), newton.direction(_aims(point, 0.0), refine=False)
+    sigma = (
+        complementarity(_moved(point, scaled(predictor, lengths(predictor, 1.0)), 1.0)) / gap
+    ) ** 2
+    sigma = max(sigma, 1e-3, min(0.9, BALANCE * newton.infeasibility / gap), least / gap)
+    aims = _aims(point, mu := min(sigma, 1.0) * gap / degree(point), predictor)
+    reach = lengths(change := newton.direction(aims))
+    for _ in range(CORRECTORS * (min(reach) < 0.8)):
+        far = _moved(point, scaled(change, [min(1.0, 1.5 * t + 0.1) for t in reach]), 1.0)
+        for m, s, weight in pairs(point):
+            products, aim = far[m] * far[s], weight * mu
+            aims[m] += np.maximum(np.clip(products, 0.1 * aim, 10 * aim) - products, -10 * aim)
+        if sum(longer := lengths(other := newton.direction(aims))) < 1.01 * sum(reach):
+            break
+        change, reach = other, longer
+    if not np.isfinite(change["above"]).all():
+        raise NumericalError("the Newton direction is not finite")
+    return scaled(change, reach), min(reach)
+
+
 def _normalized(model: Model, point: Point) -> Point:
     """Scale all multipliers so that tr VᵀMV = 1. The conditions are homogeneous in them."""
     mass = modal_mass(model, model.volumes(model.lower + point["above"]), point["modes"])
     scaled = {multiplier: point[multiplier] / mass for multiplier, _, _ in pairs(point)}
+    scaled |= {name: point[name] / mass for name in point.keys() & {"virtual_displacements"}}
     return point | scaled | {"modes": point["modes"] / mass**0.5}
 
 
@@ -98,12 +133,14 @@ def advance(model: Model, point: Point, follower: Follower, least: float, clock:
             modes, spectrum = follower.follow(model, point, volumes, size)
             point = point | modes
     newton = Newton(model, point, spectrum, clock)
-    change = _direction(newton, point, least * size)
-    length = _length(point, change)
+    if linear := point.keys().isdisjoint({"modes", "case_weights"}):
+        change, length = _linear_step(newton, point, least * size)
+    else:
+        length = _length(point, change := _direction(newton, point, least * size))
     shortfall = 0.0 if spectrum is None else spectrum.infeasibility
     norm = float(np.linalg.norm(change["above"]))
     row = Row(norm, newton.dual, complementarity(point), shortfall, length, 1)
-    point = _moved(point, change, length)
+    point = _moved(point, change, 1.0 if linear else length)
     if model.goal.objective == "max_frequency":
         point = _normalized(model, point)
     return Step(point, row, (1 - length) * newton.infeasibility, newton.system.order)
