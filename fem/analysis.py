@@ -1,11 +1,12 @@
 """Static and modal analysis of a truss whose areas are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from fem import checks
 from fem.checks import InputError
+from fem.frame import free_projectors
 from fem.model import Truss
 from fem.response import Response, hertz
 from fem.rigidity import require_reached, require_rigid
@@ -30,6 +31,7 @@ class Analysis:
         compliances: p·u of each load case.
         buckling_factors: The lowest positive factors on each load case at which the truss buckles
             as a whole, indexed by load case and mode; infinity where there are no more.
+        reactions: The forces of the supports on the truss, indexed by load case, node and axis.
     """
 
     __module__ = "fdipa"
@@ -41,6 +43,7 @@ class Analysis:
     forces: Array
     compliances: Array
     buckling_factors: Array
+    reactions: Array = field(default_factory=lambda: np.zeros((0, 0, 0)))
 
     @property
     def frequencies_hz(self) -> Array:
@@ -48,8 +51,45 @@ class Analysis:
         return hertz(self.eigenvalues)
 
 
-def analyze_truss(truss: Truss, modes: int, buckling: int = 0) -> Analysis:
-    """Analyze a truss, or raise `InputError` if it has no areas or is a mechanism."""
+def applied_loads(truss: Truss) -> Array:
+    """Return the loads with the weight of the bars, by load case, node and axis."""
+    if truss.gravity is None or truss.areas is None:
+        return truss.load_cases
+    halves = np.repeat(truss.density * truss.areas * truss.lengths / 2, 2)
+    return truss.load_cases + np.outer(
+        np.bincount(truss.bars.ravel(), halves, len(truss.nodes)), truss.gravity
+    )
+
+
+def _reactions(truss: Truss, forces: Array) -> Array:
+    cosines = np.diff(truss.nodes[truss.bars], axis=1)[:, 0] / truss.lengths[:, None]
+    needed = -applied_loads(truss)
+    for table, row in zip(needed, forces, strict=True):
+        np.add.at(table, truss.bars, row[:, None, None] * cosines[:, None] * [[-1.0], [1.0]])
+    return np.einsum("nab,knb->kna", np.eye(truss.dim) - free_projectors(truss), needed) + 0.0
+
+
+def _analysis(response: Response, modes: tuple[Array, Array], factors: Array) -> Analysis:
+    structure, forces = response.structure, response.stresses * response.areas
+    return Analysis(
+        modes[0],
+        structure.by_node(modes[1]),
+        structure.by_node(response.displacements),
+        response.stresses,
+        forces,
+        response.compliances,
+        factors,
+        _reactions(structure.truss, forces),
+    )
+
+
+def analyze_truss(
+    truss: Truss, modes: int, buckling: int = 0, forces: Array | None = None
+) -> Analysis:
+    """Analyze a truss, or raise `InputError` if it has no areas or is a mechanism.
+
+    Given `forces` in equilibrium take the place of the elastic ones.
+    """
     count = checks.integer(modes, "modes", 1)
     if truss.areas is None:
         raise InputError("areas: analysis needs the area of every bar, and the model has none")
@@ -61,21 +101,23 @@ def analyze_truss(truss: Truss, modes: int, buckling: int = 0) -> Analysis:
     response = Response.of(structure, truss.areas * truss.lengths)
     if response is None:
         raise InputError("the stiffness matrix is singular to rounding: the bars differ too widely")
-    eigenvalues, shapes = response.modes(count)
+    response = replace(response, preset=forces)
     factors = np.full((len(response.forces), checks.integer(buckling, "buckling", 0)), np.inf)
     for case, row in enumerate(factors if buckling else ()):
         theta = response.buckling(case, buckling)[0]
         theta = theta[theta > 1e-12 * np.abs(response.stresses[case] / truss.young).max()]
         row[: len(theta)] = 1 / theta
-    return Analysis(
-        eigenvalues,
-        structure.by_node(shapes),
-        structure.by_node(response.displacements),
-        response.stresses,
-        response.stresses * truss.areas,
-        response.compliances,
-        factors,
-    )
+    return _analysis(response, response.modes(count), factors)
+
+
+def analyze_mechanism(truss: Truss, forces: Array | None) -> Analysis:
+    """Analyze a mechanism that its loads do not move. It has no modes and no buckling factors."""
+    assert truss.areas is not None
+    structure = Structure(truss)
+    if (response := Response.loose(structure, truss.areas * truss.lengths)) is None:
+        raise InputError("the truss is a mechanism that its loads move")
+    nothing = np.zeros(0), np.zeros((0, structure.order))
+    return _analysis(replace(response, preset=forces), nothing, np.zeros((len(response.forces), 0)))
 
 
 def modes_without_hairs(truss: Truss, analysis: Analysis) -> int:

@@ -132,11 +132,16 @@ class Frame:
         return np.flatnonzero(touches)
 
     def assemble(
-        self, terms: Array, nodal: Array | None = None, outer: tuple[Array, Array] | None = None
+        self,
+        terms: Array,
+        nodal: Array | None = None,
+        outer: tuple[Array, Array] | None = None,
+        springs: tuple[Array, int] | None = None,
     ) -> Array:
         """Return the blocks of Σ Aᵢ + diag(`nodal`) + GᵀWG, given `outer` = (G, W).
 
         The terms are by bar and column. Held directions get a one on the diagonal, and nothing else.
+        Axial `springs` tie each of some first columns to its twin among as many next ones.
         """
         pattern, columns = self.pattern, terms.shape[1]
         size = columns * self.dim
@@ -144,6 +149,8 @@ class Frame:
         in_parallel(
             fields.add_bars, work / columns, self._slots, self.cosines, terms, blocks, self.axes
         )
+        if springs is not None:
+            fields.add_couplings(self._slots, self.cosines, *springs, blocks, self.axes)
         if outer is not None:
             rows = outer[0].reshape(-1, size)
             in_parallel(fields.add_products, work, self._links, rows, outer[1], blocks)

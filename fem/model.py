@@ -155,6 +155,12 @@ def node_listing(truss: Truss, nodes: Array) -> str:
     return ("node " if len(nodes) == 1 else "nodes ") + checks.listing(truss._node_names(nodes))
 
 
+def bar_name(truss: Truss, bar: int) -> str:
+    """Name a bar as the user knows it."""
+    label = bar if truss.bar_ids is None else truss.bar_ids[bar]
+    return f"bar {label}, between nodes {' and '.join(truss._node_names(truss.bars[bar]))}"
+
+
 def supported_nodes(truss: Truss) -> Array:
     """Mark the nodes that are held in some direction."""
     inclined = False if truss.rollers is None else truss.rollers.any(axis=(1, 2))
@@ -252,3 +258,23 @@ def _labels(labels: Any, where: str, count: int, unique: bool) -> Array | None:
         repeated[np.unique(array, return_index=True)[1]] = False
         checks.reject(repeated, array, where, "must differ from all before it")
     return array
+
+
+def with_joints(truss: Truss, nodes: Array, bars: Array, **changes: Any) -> Truss:
+    """Return a truss of one material with other bars, on its own nodes and then some new ones."""
+    more = len(nodes) - len(truss.nodes)
+
+    def longer(table: Array, axis: int = 0) -> Array:
+        return np.pad(table, [(0, more * (k == axis)) for k in range(table.ndim)])
+
+    ids = truss.node_ids
+    arguments = {
+        "nodes": nodes,
+        "bars": bars,
+        "supports": longer(truss.supports),
+        "rollers": None if truss.rollers is None else longer(truss.rollers),
+        "load_cases": longer(truss.load_cases, 1),
+        "masses": longer(truss.masses),
+        "node_ids": None if ids is None else np.append(ids, ids.max() + 1 + np.arange(more)),
+    }
+    return truss.replace(**arguments | dict.fromkeys(["areas", "groups", "bar_ids"]) | changes)

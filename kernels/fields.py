@@ -223,3 +223,20 @@ def combined(field: Array, weights: Array) -> Array:
                     total += field[node, k, a] * weights[k, j]
                 out[node, j, a] = total
     return out
+
+
+@kernel
+def add_couplings(
+    slots: Array, cosines: Array, springs: Array, count: int, blocks: Array, axes: Axes
+) -> None:
+    """Tie each of the first `count` columns to its twin among the next, by the bars' axial springs."""
+    dim, half = len(axes), count * len(axes)
+    for i in range(len(slots)):
+        for which in range(3):
+            slot, spring = slots[i, which], -springs[i] if which == 2 else springs[i]
+            for k in range(0, half if slot >= 0 else 0, dim):
+                for a in range(dim):
+                    for b in range(dim):
+                        entry = spring * cosines[i, a] * cosines[i, b]
+                        blocks[slot, k + a, half + k + b] += entry
+                        blocks[slot, half + k + a, k + b] += entry

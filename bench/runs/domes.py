@@ -16,7 +16,7 @@ from bench.measure import warm_up
 from bench.output import Row, noted, publish, rounded
 from fdipa._goal.limits.frequency import eigenvalue_of
 from fdipa._goal.space import Space
-from fdipa._sizing.responses import Evaluator
+from fdipa._sizing.dense.responses import Evaluator
 from kernels.threads import limit_threads
 from kernels.types import Array
 

@@ -18,7 +18,7 @@ class Result(Outcome):
     Every figure describes `design`, from which the vanished bars are gone.
 
     Attributes:
-        status: "optimal", "infeasible", or the reason for stopping short.
+        status: "optimal", "local_optimum", "infeasible", or the reason for stopping short.
         message: The same in a sentence.
         goal: The name of the objective.
         objective: Its value; λ = ω² for "max_frequency". None if there is no design.
@@ -30,6 +30,8 @@ class Result(Outcome):
         history: One `Progress` an iteration.
         timings: Seconds spent in each phase.
         solver: Which Newton system, step rule and factorizations ran.
+        stages: The objective at the end of each stage, where a solve has several.
+        layout: For a simplified design, the ideal layout that it came from.
     """
 
     __module__ = "fdipa"

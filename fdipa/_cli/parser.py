@@ -46,6 +46,7 @@ def _goal_options(parser: argparse.ArgumentParser) -> None:
     add("--objective", metavar="NAME", help="max_frequency, min_volume, min_mass or min_compliance")
     for kind in KINDS:
         add(f"--{kind.keyword.replace('_', '-')}", **kind.flag)
+    add("--max-bars", type=int, metavar="N", help="simplify to at most this many bars")
 
 
 class _Command(argparse.ArgumentParser):

@@ -45,6 +45,8 @@ def show_table_line(iteration: int, objective: float | None, row: Any) -> None:
 def load_settings(arguments: Namespace) -> dict[str, Any]:
     """Return the flags of the goal and the model as keywords of `load`."""
     settings = given(arguments, [*GOAL_KEYS, *MODEL_KEYS, *READER_KEYS])
+    if getattr(arguments, "max_bars", None) is not None:
+        settings["simplify"] = {"max_bars": arguments.max_bars}
     return settings | {
         k.keyword: k.from_flag(settings[k.keyword]) for k in KINDS if k.keyword in settings
     }

@@ -36,6 +36,7 @@ class Checkpoint:
         self.start: Array | None = None
         self.state: Mapping[str, Any] = {}
         self.best: Array | None = None
+        self.forces: Array | None = None
         self.finished = False
         if path.exists():
             if not resume:
@@ -50,6 +51,7 @@ class Checkpoint:
                 saved = dict(archive)
             version, fingerprint = int(saved.pop("format")), str(saved.pop("problem"))
             self.start, self.best = saved.pop("start"), saved.pop("best", None)
+            self.forces = saved.pop("forces", None)
             self.finished, self.state = bool(saved.pop("finished", False)), saved
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             raise InputError(f"{self._path}: this is not a checkpoint, or it is damaged") from None
@@ -69,6 +71,8 @@ class Checkpoint:
         saved = {"format": FORMAT, "problem": self._fingerprint, "start": start, **state}
         if self.best is not None:
             saved |= {"best": self.best, "finished": self.finished}
+        if self.forces is not None:
+            saved["forces"] = self.forces
         with atomic(self._path) as scratch, scratch.open("wb") as file:
             np.savez(file, **saved)
         self._due = began + (time.perf_counter() - began) / OVERHEAD

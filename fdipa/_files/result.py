@@ -3,14 +3,17 @@
 from dataclasses import asdict
 from typing import Any
 
+from fdipa._files.problem import GOAL_KEYS, goal_document, goal_from
 from fdipa._goal.goal import OBJECTIVES
 from fdipa._goal.outcome import Limit, Outcome
 from fdipa._goal.run import Progress
 from fem import checks
 from fem.checks import InputError
 from fem.files.document import FORMAT, REQUIRED_KEYS, truss_document, truss_from
+from fem.model import with_joints
 
 _STORED = ("status", "message", "goal", "objective", "bound", "least_volume", "candidates")
+_ANALYZED = ("stresses", "forces", "reactions")
 _DERIVED = ("gap", "frequencies_hz", "volume", "mass", "compliance", "iterations")
 
 
@@ -22,7 +25,17 @@ def result_document(result: Outcome) -> dict[str, Any]:
         "bars": result.bars,
         "areas": result.areas,
         **(truss_document(result.design) if result.design else {}),
-        **({"stresses": analysis.stresses, "forces": analysis.forces} if analysis else {}),
+        **({key: getattr(analysis, key) for key in _ANALYZED} if analysis else {}),
+        **({key: getattr(result, key) for key in ("braces", "mechanism")} if analysis else {}),
+        **{
+            key: value for key in ("sections", "ideal", "stages") if (value := getattr(result, key))
+        },
+        **(
+            {"layout": {"bars": result.layout.bars, "areas": result.layout.areas}}
+            if result.layout
+            else {}
+        ),
+        **({"problem": goal_document(result._goal)} if result._goal else {}),
         "limits": [asdict(limit) for limit in result.limits],
         "solver": dict(result.solver),
         "timings": dict(result.timings),
@@ -60,17 +73,39 @@ def result_from(document: dict[str, Any]) -> Outcome:
         checks.keyed(
             document[key], key, [], document[key] if isinstance(document[key], dict) else []
         )
+    design, goal, layout = truss_from(document) if has_design else None, None, None
+    if design and "problem" in document:
+        goal = goal_from(
+            checks.keyed(document["problem"], "problem", ["limits"], GOAL_KEYS), design
+        )
+    if design and "layout" in document:
+        layout = with_joints(
+            design, design.nodes, **checks.keyed(document["layout"], "layout", ["bars", "areas"])
+        )
+    forces = (
+        checks.numbers(document.get("forces"), "forces")
+        if goal and goal.analysis == "plastic"
+        else None
+    )
+    if design and forces is not None and forces.shape != (len(design.load_cases), len(design.bars)):
+        raise InputError("forces: expected one for each load case and bar")
+    stages = document.get("stages", {})
+    checks.keyed(stages, "stages", [], stages if isinstance(stages, dict) else [])
     return Outcome(
         status=str(document["status"]),
         message=str(document["message"]),
         goal=checks.choice(document["goal"], "goal", OBJECTIVES),
         objective=_number(document["objective"], "objective"),
         bound=_number(document["bound"], "bound"),
-        design=truss_from(document) if has_design else None,
+        design=design,
         least_volume=_number(document["least_volume"], "least_volume"),
         limits=tuple(_limit(*row) for row in checks.listed(document["limits"], "limits")),
         candidates=checks.integer(document["candidates"], "candidates", 1),
         history=tuple(_progress(*row) for row in checks.listed(document["history"], "history")),
         timings={k: _number(v, f"timings.{k}") or 0.0 for k, v in document["timings"].items()},
         solver=document["solver"],
+        stages={k: _number(v, f"stages.{k}") or 0.0 for k, v in stages.items()},
+        layout=layout,
+        _goal=goal,
+        _plastic_forces=forces,
     )

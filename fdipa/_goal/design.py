@@ -6,6 +6,7 @@ import numpy as np
 
 from fdipa._goal.goal import allows_mechanism, by_cost, usage
 from fdipa._goal.space import Space
+from fem.model import Truss
 from fem.response import Response
 from fem.structure import Structure, loaded_nodes, needed_nodes
 from kernels.types import Array
@@ -25,6 +26,11 @@ class Design:
     value: float
     used: dict[str, float]
     forces: Array | None = None
+    truss: Truss | None = None
+
+    def on(self, truss: Truss) -> "Design":
+        """Return the design as that of a truss of its own, with areas: one whose joints have moved."""
+        return replace(self, truss=truss)
 
 
 def _evaluate(space: Space, x: Array, forces: Array | None) -> Design | None:

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from dataclasses import make_dataclass
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from fdipa._goal.limits.conditions import Condition
 from fdipa._goal.limits.kind import LimitKind
 from fdipa._goal.limits.registry import KINDS
 from fem import checks
 from fem.checks import InputError
-from fem.model import Truss, with_bars
+from fem.model import Truss, with_bars, with_joints
 from fem.response import Response
 from fem.structure import Structure
 from kernels.types import Array
@@ -45,9 +47,13 @@ class Goal(_Fields):
         chosen = None if objective is None else checks.choice(objective, "objective", OBJECTIVES)
         values = {k.keyword: k.checked(limits.get(k.keyword, k.default), truss) for k in KINDS}
         self.__dict__.update(truss=truss, objective=chosen, **values)
-        if self.max_area is not None and self.max_area <= self.min_area:
+        least, most = np.broadcast_arrays(
+            self.min_area, np.inf if self.max_area is None else self.max_area
+        )
+        if (wrong := most < least if least.ndim else most <= least).any():
+            where, at = f" of bar {wrong.argmax()}" * least.ndim, wrong.argmax()
             raise InputError(
-                f"limits.area: max ({self.max_area:g}) must be above min ({self.min_area:g})"
+                f"limits.area: max ({most.flat[at]:g}) must be above min ({least.flat[at]:g}){where}"
             )
 
     def replace(self, **changes: Any) -> Self:
@@ -78,24 +84,54 @@ def nonconvex_limits(goal: Goal) -> list[str]:
 
 
 def conditions_of(goal: Goal, structure: Structure) -> list[Condition]:
-    return [c for kind, value in limits_of(goal) for c in kind.conditions(value, structure)]
+    return [
+        c for k, value in limits_of(goal) for c in k.conditions(k.resolved(value, goal), structure)
+    ]
 
 
 def usage(goal: Goal, response: Response) -> dict[str, float]:
     """Return how much of each limit a design uses. Above 1, the limit is broken."""
     ratios = (
-        pair for kind, value in limits_of(goal) for pair in kind.used(value, response).items()
+        pair
+        for k, value in limits_of(goal)
+        for pair in k.used(k.resolved(value, goal), response).items()
     )
     return {name: max(float(ratio), 0.0) for name, ratio in ratios}
+
+
+def keeps_every_bar(goal: Goal) -> bool:
+    return bool(np.any(goal.min_area) or goal.sections)
+
+
+def has_bounds_by_bar(goal: Goal) -> bool:
+    return bool(np.ndim(goal.min_area) or np.ndim(goal.max_area))
 
 
 def allows_mechanism(goal: Goal) -> bool:
     """Tell whether a design may be a mechanism that its loads do not move."""
     still = goal.objective != "max_frequency" and not (goal.min_frequency or goal.buckling)
-    return bool(still and goal.stress and not goal.min_area and goal.displacement is None)
+    return bool(
+        still
+        and goal.stress
+        and goal.displacement is None
+        and not (keeps_every_bar(goal) or goal.simplify)
+    )
 
 
-def on_bars(goal: Goal, bars: Array) -> Goal:
+def on_bars(goal: Goal, bars: Array, **changes: Any) -> Goal:
     """Return the goal for some of the truss's bars."""
     limits = {kind.keyword: kind.on_bars(value, bars) for kind, value in limits_of(goal)}
-    return Goal(with_bars(goal.truss, bars), goal.objective, **limits)
+    return Goal(with_bars(goal.truss, bars), goal.objective, **limits | changes)
+
+
+def on_new_bars(goal: Goal, nodes: Array, bars: Array, groups: Array | None) -> Goal:
+    """Return a goal that is the same for all its bars, for other bars and some more nodes.
+
+    A new node may move along an axis as far as any of the old ones.
+    """
+    limits = {kind.keyword: kind.argument(value) for kind, value in limits_of(goal)}
+    if (table := goal.displacement) is not None:
+        limits["displacement"] = np.vstack(
+            [table, np.tile(table.max(axis=0), (len(nodes) - len(table), 1))]
+        )
+    return Goal(with_joints(goal.truss, nodes, bars, groups=groups), goal.objective, **limits)

@@ -1,21 +1,26 @@
 """What a solve returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from fdipa._goal.goal import Goal, allows_mechanism, keeps_every_bar
 from fdipa._goal.limits.area import MIN_AREA
 from fdipa._goal.limits.frequency import frequency_name
 from fdipa._goal.run import Progress
-from fem.analysis import Analysis, analyze_truss, modes_without_hairs
+from fem.analysis import HAIR, Analysis, analyze_mechanism, analyze_truss, modes_without_hairs
 from fem.model import Truss
+from fem.rigidity import mechanism
+from fem.structure import needed_nodes
 from kernels.caching import cached_property
 from kernels.types import Array
 
 #: How many of the lowest modes a result reports.
 MODES = 6
+#: A bar carries nothing below this share of the largest force.
+IDLE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -53,11 +58,15 @@ class Outcome:
     history: tuple[Progress, ...]
     timings: Mapping[str, float]
     solver: Mapping[str, Any]
+    stages: Mapping[str, float] = field(default_factory=dict)
+    layout: Truss | None = None
+    _goal: Goal | None = None
+    _plastic_forces: Array | None = None
 
     @property
     def success(self) -> bool:
         """Whether the solve met its stopping test."""
-        return self.status in ("optimal", "converged")
+        return self.status in ("optimal", "converged", "local_optimum")
 
     @property
     def gap(self) -> float | None:
@@ -99,7 +108,58 @@ class Outcome:
     @cached_property
     def analysis(self) -> Analysis | None:
         """The design's displacements, stresses, forces and lowest modes."""
-        return analyze_truss(self.design, MODES) if self.design else None
+        if self.design is None:
+            return None
+        if self.mechanism:
+            return analyze_mechanism(self.design, self._plastic_forces)
+        return analyze_truss(self.design, MODES, 0, self._plastic_forces)
+
+    @cached_property
+    def mechanism(self) -> bool:
+        """Whether the design can move without stretching a bar, though its loads do not move it."""
+        design = self.design
+        if design is None or self._goal is None or not allows_mechanism(self._goal):
+            return False
+        alone = needed_nodes(design) & (
+            np.bincount(design.bars.ravel(), minlength=len(design.nodes)) == 0
+        )
+        return bool(alone.any()) or mechanism(design, np.arange(len(design.bars))) is not None
+
+    @property
+    def ideal(self) -> float | None:
+        """For a simplified design, the objective of the layout that it came from."""
+        return self.stages.get("ideal")
+
+    @property
+    def forces(self) -> Array:
+        """The axial forces, by load case and bar. Under plastic analysis, those that keep the limits."""
+        return np.zeros((0, 0)) if self.analysis is None else self.analysis.forces
+
+    @property
+    def reactions(self) -> Array:
+        """The forces of the supports on the design, by load case, node and axis."""
+        return np.zeros((0, 0, 0)) if self.analysis is None else self.analysis.reactions
+
+    @property
+    def sections(self) -> list[str] | None:
+        """The name of each bar's section, where sections have names."""
+        listed = self._goal and self._goal.sections
+        return (
+            [listed.names[k] for k in listed.nearest(self.areas)]
+            if listed and listed.names
+            else None
+        )
+
+    @property
+    def braces(self) -> Array:
+        """Mark the bars that carry nothing, and are only there to hold a node."""
+        goal, forces = self._goal, np.abs(self.forces).max(axis=0, initial=0)
+        if goal is None or (keeps_every_bar(goal) and not goal.simplify):
+            return np.zeros(len(self.areas), bool)
+        still = goal.objective != "max_frequency" and not goal.min_frequency
+        return (forces <= IDLE * forces.max()) & (
+            still | (self.areas < 2 * HAIR * self.areas.max())
+        )
 
     @property
     def frequencies_hz(self) -> Array:
@@ -110,7 +170,13 @@ class Outcome:
         if self.design is None or self.analysis is None:
             return np.zeros(0)
         decided = (frequency_name(1), MIN_AREA)
-        if self.goal == "max_frequency" or any(limit.name in decided for limit in self.limits):
+        if (
+            self.mechanism
+            or self.sections
+            or self.ideal
+            or self.goal == "max_frequency"
+            or any(limit.name in decided for limit in self.limits)
+        ):
             return self.analysis.frequencies_hz
         return self.analysis.frequencies_hz[: modes_without_hairs(self.design, self.analysis)]
 

@@ -1,14 +1,25 @@
 """Refusing goals that have no answer, or none that the solver could vouch for."""
 
-from fdipa._goal.goal import OBJECTIVES, Goal, by_cost, limits_of, nonconvex_limits
+import numpy as np
+
+from fdipa._goal.goal import (
+    OBJECTIVES,
+    Goal,
+    by_cost,
+    has_bounds_by_bar,
+    keeps_every_bar,
+    limits_of,
+    nonconvex_limits,
+)
 from fdipa._goal.limits.displacement import DISPLACEMENT
 from fdipa._goal.limits.euler import EULER
+from fdipa._goal.limits.member_buckling import MEMBER_BUCKLING
 from fem.checks import InputError, listing
 from fem.rigidity import require_reached
 from fem.structure import Structure, loaded_nodes
 
 #: Without a least area, a layout is found first and then sized for these limits.
-SIZED_AFTER_LAYOUT = ("stress", DISPLACEMENT, EULER)
+SIZED_AFTER_LAYOUT = ("stress", DISPLACEMENT, EULER, MEMBER_BUCKLING)
 
 
 def _reasons(goal: Goal) -> dict[str, object]:
@@ -17,39 +28,65 @@ def _reasons(goal: Goal) -> dict[str, object]:
     free = ~truss.supports
     weighs = truss.gravity is not None and truss.gravity.any() and truss.density.any()
     loaded, heavy = loaded_nodes(truss).any(), truss.masses[free].any()
-    vibrates = objective == "max_frequency" or goal.min_frequency
+    vibrates = objective == "max_frequency" or goal.min_frequency or goal.max_frequency
     static = any(kind.needs_load for kind, _ in limits_of(goal))
     nonconvex, plastic = nonconvex_limits(goal), goal.analysis == "plastic"
     jumping = [name for name in nonconvex if name not in SIZED_AFTER_LAYOUT]
+    stays, named = keeps_every_bar(goal), bool(goal.sections and goal.sections.names)
+    by_bar = [truss.young, truss.density, *goal.stress.values()]
+    varied = truss.groups is not None or has_bounds_by_bar(goal) or any(map(np.ptp, by_bar))
     return {
         f"objective: the model has no goal; choose one of {listing(OBJECTIVES)}": objective is None,
         "supports: every bar joins two supports, so nothing can move": not free[truss.bars].any(),
         f"limits: {objective} improves without end as material is added; set a limit on the volume": (
-            not by_cost(goal) and goal.volume is None and goal.max_area is None
+            not by_cost(goal)
+            and goal.volume is None
+            and goal.max_area is None
+            and not (goal.sections and not goal.simplify)
         ),
         "load_cases: the goal concerns loads, but no load acts on a node that can move": (
             (objective == "min_compliance" or static) and not (loaded or weighs)
         ),
         f"limits: a limit on {' and '.join(jumping)} jumps when a bar vanishes, so it needs bars "
         "that cannot; set a least area above zero (limits.area.min, or --min-area)": (
-            jumping and not goal.min_area
+            jumping and not (stays or goal.simplify)
         ),
         "analysis: plastic concerns the limit on stress, and there is none": plastic
         and not goal.stress,
         f"analysis: a limit on {' and '.join(nonconvex)} needs elastic analysis": plastic
         and nonconvex,
         "limits.stress: a layout needs a limit both in tension and in compression": (
-            len(goal.stress) == 1 and (plastic or not goal.min_area)
+            len(goal.stress) == 1 and (plastic or not stays or goal.simplify)
         ),
         f"limits: nothing keeps the material of {objective} from vanishing; set a least area, a limit "
         "on stress or compliance under a load, or a limit on frequency with a non-structural mass": (
             by_cost(goal)
-            and not goal.min_area
+            and not (stays and not goal.simplify)
             and not (static and loaded)
             and not (goal.min_frequency and heavy)
         ),
         "load_cases: under its own weight alone the stiffest truss is none at all; add a load, or "
-        "set a least area": objective == "min_compliance" and not loaded and not goal.min_area,
+        "set a least area": objective == "min_compliance"
+        and not loaded
+        and not (stays and not goal.simplify),
+        "limits.member_buckling: its yield stress is the limit on stress in compression; set that": (
+            goal.member_buckling and "compression" not in goal.stress
+        ),
+        "limits.member_buckling: it needs second moments; give named sections, or limits.euler": (
+            goal.member_buckling and not (named or goal.euler)
+        ),
+        "limits.area.min: give every bar a least area above zero, or none": (
+            stays and not (goal.sections or np.all(goal.min_area))
+        ),
+        "limits.area: limits that differ by bar need a least area, unless the goal is convex": (
+            has_bounds_by_bar(goal) and nonconvex and not stays
+        ),
+        "simplify: it makes bars of its own, so it needs one material, limits that are the same for "
+        "all bars, and no groups": goal.simplify and varied,
+        "simplify: it moves the joints by itself; remove the shape": goal.simplify and goal.shape,
+        "simplify: the nodes span no area, or in 3D no volume, in which joints could move": (
+            goal.simplify and np.linalg.matrix_rank(truss.nodes - truss.nodes[0]) < truss.dim
+        ),
         "material.density: frequencies need mass, but there is no density and no mass that can move": (
             vibrates and not heavy and not truss.density.any()
         ),
@@ -65,7 +102,7 @@ def require_well_posed(goal: Goal) -> None:
     for complaint, applies in _reasons(goal).items():
         if applies:
             raise InputError(complaint)
-    highest = max(goal.min_frequency, default=1)
+    highest = max([1, *goal.min_frequency, *goal.max_frequency])
     if highest > 1 and highest > (count := Structure(goal.truss).mode_count()):
         raise InputError(
             f"limits.frequency: there is no mode {highest:,}, as the truss has {count:,} modes; "

@@ -21,7 +21,8 @@ class Progress:
 
     Attributes:
         iteration: Counts from 1 over all stages.
-        stage: "start" (the search for a feasible design), "optimize" or "polish".
+        stage: "start" (the search for a feasible design), "optimize" or "polish"; after a
+            layout or in its place, "size", "shape", "simplify" or "sections".
         round: Counts from 1; a new round begins whenever the bars in the model change.
         objective: The iterate's objective in the user's units; None in the "start" stage.
         bound: The best bound proved so far, or None.
@@ -98,6 +99,10 @@ class Run:
             self.largest = max(self.largest, (system.order, system.backend))
             yield state
             self.check()
+
+    def note(self, value: float, bars: int) -> None:
+        """Record a better design of a stage that has no Newton iterations."""
+        self.record(value, Row(0.0, 0.0, 0.0, 0.0, 1.0, 1), -np.inf, bars)
 
     def record(self, value: float, row: Row | None, bound: float, bars: int) -> None:
         """Note an iteration. Only the bounds of the "optimize" stage hold for the whole goal."""

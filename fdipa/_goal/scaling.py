@@ -4,6 +4,7 @@ import numpy as np
 
 from fdipa._goal.goal import Goal, limits_of
 from fdipa._goal.units import Units
+from kernels.types import Array
 
 
 def units_of(goal: Goal) -> Units:
@@ -12,12 +13,18 @@ def units_of(goal: Goal) -> Units:
     young = float(truss.young.max())
     force = float(np.linalg.norm(truss.load_cases, axis=(1, 2)).max(initial=0))
     total = float(truss.lengths.sum())
+    least = (
+        0.0
+        if goal.simplify
+        else float(goal.sections.areas[0] if goal.sections else np.mean(goal.min_area))
+    )
+    area = least or float(np.mean(0.0 if goal.max_area is None else goal.max_area))
     if goal.volume and goal.objective in ("max_frequency", "min_compliance"):
         volume = goal.volume
-    elif goal.stress and force and not goal.min_area:
+    elif goal.stress and force and not least:
         volume = force * length / float(max(limit.max() for limit in goal.stress.values()))
-    elif goal.min_area or goal.max_area:
-        volume = total * (goal.min_area or goal.max_area or 0)
+    elif area:
+        volume = total * area
     elif goal.compliance and force:
         volume = (force * length) ** 2 / (young * goal.compliance)
     elif goal.displacement is not None and force:
@@ -35,11 +42,16 @@ def units_of(goal: Goal) -> Units:
     return Units(length, volume, young, density, force or 1.0)
 
 
+def origin_of(goal: Goal) -> Array:
+    """Joints that move are tied to the user's origin."""
+    return goal.truss.nodes.min(axis=0) * (not goal.shape)
+
+
 def dimensionless(goal: Goal, units: Units) -> Goal:
     """Its bars are listed, in the order of the original."""
     truss = goal.truss
     scaled = truss.replace(
-        nodes=(truss.nodes - truss.nodes.min(axis=0)) / units.length,
+        nodes=(truss.nodes - origin_of(goal)) / units.length,
         bars=truss.bars,
         young=truss.young / units.young,
         density=truss.density / units.density,

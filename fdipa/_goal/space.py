@@ -27,8 +27,13 @@ class Space:
         self.size = int(self.owner.max()) + 1
         self.lengths = np.bincount(self.owner, truss.lengths)
         self.share = truss.lengths / self.lengths[self.owner]
-        self.lower = goal.min_area * self.lengths
-        self.upper = (goal.max_area or np.inf) * self.lengths
+        bounds = goal.min_area, np.inf if goal.max_area is None else goal.max_area
+        if truss.groups is not None:  # a group keeps the strictest of its bars' limits
+            least, most = np.zeros(self.size), np.full(self.size, np.inf)
+            np.maximum.at(least, self.owner, bounds[0])
+            np.minimum.at(most, self.owner, bounds[1])
+            bounds = least, most
+        self.lower, self.upper = bounds[0] * self.lengths, bounds[1] * self.lengths
 
     def gather(self, per_volume: Array) -> Array:
         """Turn a quantity per unit volume of each bar into one per unit of each variable."""
@@ -106,9 +111,9 @@ class Subspace:
         return full
 
 
-def narrowed(space: Space, keep: Array) -> Space:
+def narrowed(space: Space, keep: Array, **changes: Any) -> Space:
     """Return the space of the variables that a mask marks."""
-    return Space(on_bars(space.goal, np.flatnonzero(keep[space.owner])))
+    return Space(on_bars(space.goal, np.flatnonzero(keep[space.owner]), **changes))
 
 
 def restated(space: Space, **changes: Any) -> Space:
@@ -117,3 +122,16 @@ def restated(space: Space, **changes: Any) -> Space:
     other.goal = space.goal.replace(**changes)
     other.__dict__.pop("cost", None)
     return other
+
+
+def with_plain_bounds(space: Space) -> Space:
+    """Return the same variables and bounds, under a goal whose limits on area are the loosest of them.
+
+    The interior-point methods need room between the bounds, so a fixed bar gets a trace of it.
+    """
+    least, most = (space.lower / space.lengths).min(), (space.upper / space.lengths).max()
+    plain = restated(
+        space, min_area=float(least), max_area=float(most * (1 + 1e-9)) if most < np.inf else None
+    )
+    plain.upper = np.maximum(space.upper, space.lower * (1 + 5e-10))
+    return plain

@@ -16,6 +16,7 @@ class Store(Protocol):
     start: Array | None
     state: Mapping[str, Any]
     best: Array | None
+    forces: Array | None  # those of `best`, under plastic analysis
     finished: bool
 
     @property

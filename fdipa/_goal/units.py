@@ -30,6 +30,11 @@ class Units:
         return self.volume / self.length
 
     @property
+    def inertia(self) -> float:
+        """Of a second moment of area, which matters only through Euler's load."""
+        return self.strain * self.length**2 * self.area
+
+    @property
     def strain(self) -> float:
         return self.stress / self.young
 

@@ -47,6 +47,17 @@ class Layout:
         """What each limit costs, by the last iterate's multipliers."""
         return {} if self._last is None else self._last.shadow_prices()
 
+    @property
+    def variables(self) -> Array:
+        """Those of the last model, which is rigid."""
+        assert self._last is not None
+        return self._last.variables
+
+    def known_volumes(self) -> list[Array]:
+        """Return the volumes of the best design so far, and of the start."""
+        best = self.best_so_far()
+        return [x for x in (best.x if best else None, self._start) if x is not None]
+
     def solve(self) -> Design:
         """Return a design proved optimal to the tolerance, or raise."""
         space, run, saved = self.space, self.run, self._checkpoint

@@ -10,6 +10,7 @@ from fdipa._goal.space import Space
 from fdipa._layout.bounded import Bounded
 from fdipa._layout.dense import descent as dense
 from fdipa._layout.sparse import descent as sparse
+from fem.checks import InputError
 from kernels.errors import NumericalError
 from kernels.types import Array
 
@@ -22,6 +23,8 @@ ORDER_PER_CASE = 40
 def prefers_sparse(space: Space, bars: int, run: Run) -> bool:
     version, order = run.options.version, space.structure.order
     if space.goal.stress:
+        if version.classic or version.newton not in (None, SPARSE):
+            raise InputError(f"newton: only {SPARSE} finds a layout under a limit on stress")
         return True
     if version.newton is not None or version.classic:
         return version.newton == SPARSE

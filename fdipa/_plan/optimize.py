@@ -1,6 +1,7 @@
 """From a problem to a result: check, scale, solve, and put the design back in the user's units."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -10,19 +11,21 @@ from fdipa._core.systems.iterative import Iterative
 from fdipa._core.versions import SPARSE, Version
 from fdipa._goal.design import Design
 from fdipa._goal.endings import InfeasibleError
-from fdipa._goal.goal import Goal
+from fdipa._goal.goal import Goal, has_bounds_by_bar, nonconvex_limits, on_bars, on_new_bars
 from fdipa._goal.outcome import Limit, Outcome
 from fdipa._goal.posedness import require_well_posed
 from fdipa._goal.run import Options, Run
-from fdipa._goal.scaling import dimensionless, units_of
-from fdipa._goal.space import Space
+from fdipa._goal.scaling import dimensionless, origin_of, units_of
+from fdipa._goal.space import Space, with_plain_bounds
 from fdipa._goal.store import Store
 from fdipa._goal.units import Units
 from fdipa._layout.layout import Layout
+from fdipa._plan.fitted import Fitted
 from fdipa._plan.resuming import Held
-from fdipa._sizing.sizing import Sizing, suits_sizing
+from fdipa._plan.simplified import Simplified
+from fdipa._plan.vanishing import Vanishing
+from fdipa._sizing.methods import sizing_method, suits_sizing
 from fem.checks import InputError
-from fem.model import Truss, with_bars
 from kernels.errors import NumericalError
 from kernels.linalg.cholesky import sparse_backend
 from kernels.threads import limit_threads
@@ -30,6 +33,20 @@ from kernels.threads import limit_threads
 LOCAL = "a local optimum; these limits admit no proof that it is global"
 #: A limit is active if the design uses this much of it.
 ACTIVE = 0.999
+
+
+class Method(Protocol):
+    """One solve. Where it raises, `best_so_far` has what can be saved of it."""
+
+    run: Run
+    proves: bool
+
+    @property
+    def shadow_prices(self) -> dict[str, float]: ...
+
+    def solve(self) -> Design: ...
+
+    def best_so_far(self) -> Design | None: ...
 
 
 def _limits(design: Design, shadow_prices: dict[str, float], run: Run) -> tuple[Limit, ...]:
@@ -40,20 +57,72 @@ def _limits(design: Design, shadow_prices: dict[str, float], run: Run) -> tuple[
     )
 
 
-def _truss(goal: Goal, space: Space, units: Units, design: Design) -> Truss:
-    areas = (design.x / space.lengths)[space.owner] * units.volume / units.length
-    kept = np.flatnonzero(areas > 0)
-    return with_bars(goal.truss, kept, areas=np.clip(areas[kept], goal.min_area, goal.max_area))
+def _built(goal: Goal, space: Space, units: Units, design: Design) -> Goal:
+    """Return the goal on the design's own truss, in the user's units."""
+    if design.truss is None:
+        areas = (design.x / space.lengths)[space.owner]
+        built = on_bars(goal, kept := np.flatnonzero(areas > 0))
+        nodes, areas = goal.truss.nodes, areas[kept]
+    else:
+        nodes, areas, old = (
+            design.truss.nodes,
+            np.asarray(design.truss.areas),
+            len(goal.truss.nodes),
+        )
+        unmoved, nodes = nodes[:old] == space.truss.nodes, nodes * units.length + origin_of(goal)
+        nodes[:old][unmoved] = goal.truss.nodes[unmoved]
+        built = (
+            on_new_bars(goal, nodes, design.truss.bars, design.truss.groups)
+            if goal.simplify
+            else goal
+        )
+    areas = np.clip(areas * units.area, built.min_area, built.max_area)
+    areas = goal.sections.areas[goal.sections.nearest(areas)] if goal.sections else areas
+    truss = built.truss.replace(nodes=nodes, bars=built.truss.bars, areas=areas)
+    return built.replace(truss=truss, shape=None)
+
+
+def _method(space: Space, run: Run, checkpoint: Store | None, units: Units) -> Method:
+    goal = space.goal
+    if goal.simplify:
+        return Simplified(space, run, checkpoint, units)
+    if (
+        goal.shape
+        or goal.sections
+        or goal.max_frequency
+        or (has_bounds_by_bar(goal) and np.any(goal.min_area) and goal.analysis == "elastic")
+    ):
+        if checkpoint:
+            raise InputError(
+                "checkpoint: moving joints, sections, limits by bar and highest frequencies keep none"
+            )
+        return Fitted(space, run, units)
+    space = with_plain_bounds(space) if has_bounds_by_bar(goal) else space
+    if suits_sizing(space, run.options.version):
+        return sizing_method(space, run, checkpoint)
+    return (Vanishing if nonconvex_limits(goal) else Layout)(space, run, checkpoint)
+
+
+def _success(method: Method) -> tuple[str, str]:
+    if method.proves:
+        return "optimal", "proved globally optimal"
+    if isinstance(method, Vanishing) and np.isfinite(method.run.bound):
+        return "local_optimum", "it keeps every limit, and no design is better by more than the gap"
+    if isinstance(method, Simplified):
+        return "local_optimum", "the best simple truss that was found; it keeps every limit"
+    return "local_optimum" if isinstance(method, Vanishing | Fitted) else "optimal", LOCAL
 
 
 def _infeasible(goal: Goal, error: InfeasibleError, run: Run) -> tuple[str, float | None]:
     """Say which limits conflict; if the volume is one of them, find how much would do."""
-    limits = error.limits
+    if error.detail:
+        return error.detail, None
+    limits = list(dict.fromkeys(error.limits))
     names = limits[0] if len(limits) == 1 else f"{', '.join(limits[:-1])} and {limits[-1]}"
     message = f"no design keeps the limit{'s' * (len(limits) > 1)} on {names}"
     if not error.proved:
         message += ", as far as a local search can tell"
-    if "volume" not in limits:
+    if "volume" not in limits or goal.simplify:
         return message, None
     options = run.options
     left = options.limits.time_limit and max(options.limits.time_limit - run.clock.elapsed, 0.0)
@@ -88,13 +157,11 @@ def optimize(goal: Goal, options: Options, checkpoint: Store | None = None) -> O
     with limit_threads(options.threads):
         with clock.phase("setup"):
             space = Space(dimensionless(goal, units))
-            method = (Sizing if suits_sizing(space, options.version) else Layout)(
-                space, run, checkpoint
-            )
-            held = checkpoint and Held(space, checkpoint)
+            method = _method(space, run, checkpoint, units)
+            held = Held(space, checkpoint) if checkpoint and not goal.simplify else None
         try:
             design = method.solve()
-            status, message = "optimal", "proved globally optimal" if method.proves else LOCAL
+            status, message = _success(method)
         except InfeasibleError as error:
             status, (message, least_volume) = "infeasible", _infeasible(goal, error, run)
         except Halt as halt:
@@ -104,17 +171,32 @@ def optimize(goal: Goal, options: Options, checkpoint: Store | None = None) -> O
         except KeyboardInterrupt:
             status, message, design = "interrupted", "interrupted", method.best_so_far()
         if held and status != "infeasible":
-            design = held.choose(design, status == "optimal", run.bound, options.tol)
+            design = held.choose(
+                design, status in ("optimal", "local_optimum"), run.bound, options.tol
+            )
     order, backend = run.largest
     # Rounding can put the bound a hair on the wrong side of a design that attains it.
     bound = min(run.bound, design.value) if design else run.bound
+    built, ideal = (
+        _built(goal, space, units, design) if design else None,
+        getattr(method, "ideal", None),
+    )
+    forces = (
+        None
+        if design is None or design.forces is None
+        else design.forces[:, space.volumes(design.x) > 0]
+    )
+    stages = {
+        **getattr(method, "stages", {}),
+        **({"sections": design.value} if design and goal.sections else {}),
+    }
     return Outcome(
         status=status,
         message=message,
         goal=str(goal.objective),
         objective=design.value * run.unit if design else None,
         bound=bound * run.unit if np.isfinite(bound) and status != "infeasible" else None,
-        design=_truss(goal, space, units, design) if design else None,
+        design=built.truss if built else None,
         least_volume=least_volume,
         limits=_limits(design, method.shadow_prices, run) if design else (),
         candidates=len(goal.truss.bars),
@@ -127,4 +209,11 @@ def optimize(goal: Goal, options: Options, checkpoint: Store | None = None) -> O
             "newton_factorization": backend,
             "sparse_factorization": sparse_backend(),
         },
+        stages={name: value * run.unit for name, value in stages.items()}
+        if len(stages) > 1 or ideal
+        else {},
+        layout=ideal
+        and _built(goal.replace(sections=None, min_area=0.0), space, units, ideal).truss,
+        _goal=built,
+        _plastic_forces=None if forces is None else forces * units.force,
     )

@@ -19,13 +19,13 @@ class Held:
         if any(x is not None and x.shape != (space.size,) for x in points):
             raise InputError("the checkpoint is damaged: its designs do not fit the problem")
         designs = [
-            None if x is None else checked_design(space, x, as_it_is=k == 0)
+            None if x is None else checked_design(space, x, k == 0, checkpoint.forces)
             for k, x in enumerate(points)
         ]
         self.returned, self._finished = designs[0], checkpoint.finished
         self.best = min(filter(None, designs), key=lambda design: design.value, default=None)
         if self.best is not None and not self._finished:  # the iterate is about to be overwritten
-            checkpoint.best = self.best.x
+            checkpoint.best, checkpoint.forces = self.best.x, self.best.forces
 
     def choose(
         self, found: Design | None, succeeded: bool, bound: float, tol: float
@@ -46,6 +46,6 @@ class Held:
                 found = self.best
         if found is not None:
             store = self._checkpoint
-            store.best, store.finished = found.x, succeeded
+            store.best, store.forces, store.finished = found.x, found.forces, succeeded
             store.write(found.x if store.start is None else store.start, store.state)
         return found

@@ -48,13 +48,12 @@ def _fault(error: json.JSONDecodeError) -> str:
     return error.msg
 
 
-def read_document(path: Path) -> dict[str, Any]:
-    """Read a JSON object whose format this release knows."""
+def read_json(path: Path) -> Any:
     text = read_text(path)
     if _nesting(text) > MAX_NESTING:
         raise InputError(f"brackets are nested deeper than the limit of {MAX_NESTING}")
     try:
-        document = json.loads(text, object_pairs_hook=_no_repeats)
+        return json.loads(text, object_pairs_hook=_no_repeats)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"{place}: not valid JSON: {_fault(error)}") from None
@@ -62,7 +61,11 @@ def read_document(path: Path) -> dict[str, Any]:
         raise
     except ValueError:
         raise InputError("a number has too many digits") from None
-    if not isinstance(document, dict):
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """Read a JSON object whose format this release knows."""
+    if not isinstance(document := read_json(path), dict):
         raise InputError(f"expected a JSON object, found {checks.show(document)}")
     if "format" in document and checks.integer(document["format"], "format", 1) != FORMAT:
         raise InputError(

@@ -18,3 +18,4 @@ def _routine(library: str, name: str, arguments: int) -> Any:
 dpotrf = _routine("lapack", "dpotrf", 5)
 dtrsm = _routine("blas", "dtrsm", 11)
 dsyrk = _routine("blas", "dsyrk", 10)
+dgemm = _routine("blas", "dgemm", 13)

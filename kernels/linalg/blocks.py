@@ -40,9 +40,12 @@ class BlockPattern:
         keys = np.minimum(one, other) * self.size + np.maximum(one, other)
         return np.searchsorted(self._keys, keys)
 
-    def factor(self, blocks: Array, reuse: "BlockFactor | None" = None) -> "BlockFactor | None":
+    def factor(
+        self, blocks: Array, reuse: "BlockFactor | None" = None, definite: bool = True
+    ) -> "BlockFactor | None":
         """Return the Cholesky factor, or None unless the matrix is positive definite.
 
+        If it need not be `definite`, return LJLᵀ, or None at a zero pivot.
         The memory of a factor that is no longer needed can be reused.
         """
         plan, size = self.analysis, blocks.shape[1]
@@ -55,15 +58,17 @@ class BlockPattern:
             lower = np.empty(entries)
             self._stack = self._stack if len(self._stack) >= stack else np.empty(stack)
 
+        signs = None if definite else np.empty(self.size * size)
+
         def fronts(sequence: Array) -> bool:
-            arguments = plan.tree, self._entries, blocks, lower, self._stack
+            arguments = plan.tree, self._entries, blocks, lower, self._stack, signs
             return multifrontal.factor_fronts(sequence, *arguments)
 
         work = plan.work * size**3
         if not all(side_by_side(fronts, plan.parts, work / 4)):
             return None
         with blas_threads(True) if work > 100 * PARALLEL_WORK else nullcontext():
-            return BlockFactor(self, size, lower) if fronts(plan.top) else None
+            return BlockFactor(self, size, lower, signs) if fronts(plan.top) else None
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,7 @@ class BlockFactor:
     pattern: BlockPattern
     size: int
     lower: Array
+    signs: Array | None
 
     def solve(self, rhs: Array) -> Array:
         """Solve for one vector, or for a stack of them. Each may have any shape."""
@@ -86,6 +92,8 @@ class BlockFactor:
         for later in side_by_side(forward, plan.parts, work):
             x += later
         multifrontal.forward(plan.top, *arguments, x)
+        if self.signs is not None:
+            x *= self.signs
         multifrontal.backward(plan.top, *arguments)
         side_by_side(lambda part: multifrontal.backward(part, *arguments), plan.parts, work)
         return x.reshape(rhs.shape)

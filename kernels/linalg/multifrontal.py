@@ -1,16 +1,19 @@
 """The numerical kernels of the block Cholesky factorization: multifrontal, on SciPy's BLAS.
 
 A supernode's panel holds its columns of L by rows, the triangle first. To Fortran that is Lᵀ.
+An indefinite matrix is factored as LJLᵀ, with J a diagonal of signs, and without pivoting.
 """
 
 import numpy as np
 
 from kernels.jit import kernel
-from kernels.linalg.blas import dpotrf, dsyrk, dtrsm
+from kernels.linalg.blas import dgemm, dpotrf, dsyrk, dtrsm
 from kernels.linalg.symbolic import Tree
 from kernels.types import Array
 
 _LETTERS = tuple(b"ULTN")
+#: The columns of an indefinite panel are eliminated in strips of this width.
+_STRIP = 32
 
 
 @kernel
@@ -33,6 +36,100 @@ def _eliminate(panel: Array, update: Array, width: int, height: int) -> bool:
         dsyrk(upper, transposed, rows, columns, minus_one, below, columns, zero, out, rows)
     # Reading the arguments here keeps them alive until the calls are over.
     return sizes[2] == 0 and letters[0] * numbers[0] * panel[width * width - 1] > 0
+
+
+@kernel
+def _signed_triangle(rows: Array, low: int, high: int, signs: Array) -> bool:
+    """Factor the diagonal block from `low` to `high` of a panel. False if a pivot is zero."""
+    for i in range(low, high):
+        for j in range(low, i + 1):
+            total = rows[i, j]
+            for k in range(low, j):
+                total -= rows[i, k] * signs[k] * rows[j, k]
+            if j < i:
+                rows[i, j] = total * signs[j] / rows[j, j]
+            elif abs(total) > 0:
+                rows[i, i], signs[i] = np.sqrt(abs(total)), np.sign(total)
+            else:
+                return False
+    return True
+
+
+@kernel
+def _eliminate_signed(panel: Array, update: Array, width: int, height: int, signs: Array) -> bool:
+    """The same for LJLᵀ: the update is −L₂₁JL₂₁ᵀ, from one product for each sign."""
+    letters, sizes = np.array(_LETTERS, np.uint8), np.zeros(5, np.int32)
+    numbers, rows = np.array([1.0, -1.0, 0.0]), panel.reshape(width + height, width)
+    spare = np.empty((width + height, width))
+    at, to, of = (
+        np.intp(letters.ctypes.data),
+        np.intp(sizes.ctypes.data),
+        np.intp(numbers.ctypes.data),
+    )
+    upper, left, transposed, plain = at, at + 1, at + 2, at + 3
+    stride, strip, below, beside, one, minus_one, zero = (
+        to,
+        to + 4,
+        to + 8,
+        to + 12,
+        of,
+        of + 8,
+        of + 16,
+    )
+    top, copy, out = (
+        np.intp(panel.ctypes.data),
+        np.intp(spare.ctypes.data),
+        np.intp(update.ctypes.data),
+    )
+    for low in range(0, width, _STRIP):
+        high = min(low + _STRIP, width)
+        if not _signed_triangle(rows, low, high, signs):
+            return False
+        sizes[0], sizes[1], sizes[2], sizes[3] = (
+            width,
+            high - low,
+            width + height - high,
+            width - high,
+        )
+        corner, under = top + 8 * (low * width + low), top + 8 * (high * width + low)
+        if sizes[2]:
+            dtrsm(left, upper, transposed, plain, strip, below, one, corner, stride, under, stride)
+        for i in range(high, width + height):
+            for j in range(low, high):
+                spare[i - high, j - low] = rows[i, j]
+                rows[i, j] *= signs[j]
+        if sizes[3]:
+            rest = under + 8 * (high - low)
+            dgemm(
+                transposed,
+                plain,
+                beside,
+                below,
+                strip,
+                minus_one,
+                copy,
+                stride,
+                under,
+                stride,
+                one,
+                rest,
+                stride,
+            )
+    order, positive = np.empty(width, np.int64), 0
+    for j in range(
+        width
+    ):  # the positive columns fill the places from the front, the others from the back
+        order[j] = positive if signs[j] > 0 else width - 1 - (j - positive)
+        positive += signs[j] > 0
+    for i in range(height):
+        for j in range(width):
+            spare[i, order[j]] = rows[width + i, j]
+    sizes[1], sizes[2], sizes[3] = positive, height, width - positive
+    if height:
+        dsyrk(upper, transposed, below, strip, minus_one, copy, stride, zero, out, below)
+        dsyrk(upper, transposed, below, beside, one, copy + 8 * positive, stride, one, out, below)
+    spare[0, 0] = letters[0] * numbers[0] * sizes[0]  # keeps the arguments alive until here
+    return bool(spare[0, 0] > 0)
 
 
 @kernel
@@ -72,8 +169,9 @@ def factor_fronts(
     blocks: Array,
     lower: Array,
     stack: Array,
+    signs: Array | None,
 ) -> bool:
-    """Factor some supernodes in turn. False if the matrix is not positive definite.
+    """Factor some supernodes in turn. Without `signs` to fill, False unless the matrix is definite.
 
     `entries` gives the first of each supernode's blocks, and each block's row and column in the panel.
     """
@@ -98,7 +196,12 @@ def factor_fronts(
                 low, high, skip = (0, split, 0) if to_panel else (split, len(places), own)
                 target, stride = (panel, width) if to_panel else (update, height)
                 _extend_add(source, places, size, low, high, target, skip, stride)
-            if to_panel and not _eliminate(panel, update, width, height):
+            if not to_panel:
+                continue
+            if signs is None:
+                if not _eliminate(panel, update, width, height):
+                    return False
+            elif not _eliminate_signed(panel, update, width, height, signs[tree.first[s] * size :]):
                 return False
     return True
 

@@ -8,7 +8,7 @@ from reference import assert_sound, cantilever, matrices, response, ten_bar
 import fdipa
 from bench.problems.random_trusses import least_volume
 from fdipa._plan import optimize
-from fdipa._sizing import sizing
+from fdipa._sizing.dense import sizing
 from kernels.linalg.pattern import Pattern
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import fdipa
 from fdipa._goal.space import Space
-from fdipa._sizing.program import SizingProgram
-from fdipa._sizing.responses import Evaluator
+from fdipa._sizing.dense.program import SizingProgram
+from fdipa._sizing.dense.responses import Evaluator
 
 LIMITS = {
     "compliance": 1.0,

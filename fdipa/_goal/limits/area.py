@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+
 from fdipa._goal.limits.kind import LimitKind
 from fem import checks
 
@@ -22,6 +24,17 @@ class _Area(LimitKind):
     def from_file(self, entry: Any) -> Any:
         return checks.keyed(entry, "limits.area", [], ["min", "max"]).get(self.side, self.default)
 
+    def _areas(self, argument: Any, truss: Truss, zero: bool) -> Any:
+        """Return one number if the bars all have the same."""
+        areas = checks.positive(argument, f"limits.area.{self.side}", len(truss.bars), zero)
+        return float(areas[0]) if (areas == areas[0]).all() else areas
+
+    def is_set(self, value: Any) -> bool:
+        return bool(np.any(value))
+
+    def on_bars(self, value: Any, bars: Any) -> Any:
+        return value[bars] if np.ndim(value) else value
+
     def to_file(self, value: float) -> dict[str, float]:
         return {self.side: value}
 
@@ -31,23 +44,25 @@ class _Area(LimitKind):
 
 class LeastArea(_Area):
     keyword, side, default = "min_area", "min", 0.0
-    meaning = "The least cross-section. Bars may vanish unless it is above zero."
+    meaning = (
+        "The least cross-section, one value or one a bar. Bars may vanish unless it is above zero."
+    )
     flag: ClassVar[dict[str, Any]] = {"type": float, "metavar": "A"}
 
     def checked(self, argument: Any, truss: Truss) -> float:
-        return float(checks.positive(argument, "limits.area.min", zero=True))
+        return self._areas(argument, truss, zero=True)
 
     def used(self, value: float, response: Response) -> dict[str, float]:
-        return {MIN_AREA: value / response.areas.min()}
+        return {MIN_AREA: (self.on_bars(value, response.structure.chosen) / response.areas).max()}
 
 
 class LargestArea(_Area):
     keyword, side = "max_area", "max"
-    meaning = "The largest cross-section."
+    meaning = "The largest cross-section, likewise. Equal limits fix a bar."
     flag: ClassVar[dict[str, Any]] = {"type": float, "metavar": "A"}
 
     def checked(self, argument: Any, truss: Truss) -> float | None:
-        return None if argument is None else float(checks.positive(argument, "limits.area.max"))
+        return None if argument is None else self._areas(argument, truss, zero=False)
 
     def used(self, value: float, response: Response) -> dict[str, float]:
-        return {MAX_AREA: response.areas.max() / value}
+        return {MAX_AREA: (response.areas / self.on_bars(value, response.structure.chosen)).max()}

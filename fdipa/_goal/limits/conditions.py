@@ -1,8 +1,13 @@
 """The forms in which a limit reaches the methods. Each has the name under which it is reported."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from kernels.types import Array, Sparse
+from kernels.types import Array
+
+if TYPE_CHECKING:
+    from fem.response import Response
 
 
 @dataclass(frozen=True)
@@ -22,12 +27,39 @@ class EigenvalueAtLeast:
 
 
 @dataclass(frozen=True)
-class ReadingsAtMost:
-    """`reading`·u ≤ 1 in every load case; or, with one row a bar, ≤ `strength` times its volume."""
+class EigenvalueAtMost:
+    name: str
+    mode: int
+    limit: float
+
+
+@dataclass(frozen=True)
+class StressAtMost:
+    """`sign` × stress ≤ a bar's strength, in every load case.
+
+    `strength` maps the areas and the lengths of all bars to their strengths, and to the logarithmic
+    derivatives of those in the area and in the length.
+    """
 
     name: str
-    reading: Sparse
-    strength: Array | None = None
+    sign: float
+    strength: Callable[[Array, Array], tuple[Array, Array | float, Array | float]]
+
+    def used(self, response: "Response") -> Array:
+        """Return the share of its strength that each bar uses, by load case."""
+        return (
+            self.sign
+            * response.stresses
+            / self.strength(response.areas, response.structure.lengths)[0]
+        )
+
+
+@dataclass(frozen=True)
+class DisplacementAtMost:
+    """|u| ≤ `limits`, a table by node and axis, in every load case."""
+
+    name: str
+    limits: Array
 
 
 @dataclass(frozen=True)
@@ -37,4 +69,11 @@ class BucklingAtLeast:
     factor: float
 
 
-Condition = ComplianceAtMost | EigenvalueAtLeast | ReadingsAtMost | BucklingAtLeast
+Condition = (
+    ComplianceAtMost
+    | EigenvalueAtLeast
+    | EigenvalueAtMost
+    | StressAtMost
+    | DisplacementAtMost
+    | BucklingAtLeast
+)

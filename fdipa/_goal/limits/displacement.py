@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from fdipa._goal.limits.conditions import Condition, ReadingsAtMost
+from fdipa._goal.limits.conditions import Condition, DisplacementAtMost
 from fdipa._goal.limits.kind import LimitKind
 from fem import checks
 from kernels.types import Array
@@ -74,10 +74,4 @@ class Displacement(LimitKind):
         }
 
     def conditions(self, value: Array, structure: Structure) -> list[Condition]:
-        inverse = 1 / value[structure.global_dofs >= 0]
-        rows = np.flatnonzero(inverse)
-        reading = (
-            structure.axis_operator[np.tile(rows, 2)]
-            * np.append(inverse[rows], -inverse[rows])[:, None]
-        )
-        return [ReadingsAtMost(DISPLACEMENT, reading)] if len(rows) else []
+        return [DisplacementAtMost(DISPLACEMENT, value)]

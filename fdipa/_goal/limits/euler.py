@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from fdipa._goal.limits.conditions import Condition, ReadingsAtMost
+from fdipa._goal.limits.conditions import Condition, StressAtMost
 from fdipa._goal.limits.kind import LimitKind
 from fem import checks
 from kernels.types import Array
@@ -21,9 +22,21 @@ EULER = "Euler buckling"
 SECTIONS = {"circle": 1 / (4 * math.pi), "square": 1 / 12}
 
 
-def _strength(structure: Structure, section: float) -> Array:
-    """Return each bar's Euler stress π²E·I/(AL²) per unit of its volume, with I = section·A²."""
-    return math.pi**2 * section * structure.young / structure.lengths**3
+#: Maps areas to second moments, and to d ln I / d ln A.
+Inertia = Callable[[Array], tuple[Array, Array | float]]
+
+
+def inertia_of(goal: Any) -> Inertia:
+    """I is that of the named sections if there are any, else `euler` times A²."""
+    if goal.sections and goal.sections.names:
+        return goal.sections.inertia
+    return lambda areas: (goal.euler * areas**2, 2.0)
+
+
+def euler_stress(young: Array, inertia: Inertia, areas: Array, lengths: Array) -> tuple[Array, Any]:
+    """Return π²EI/(AL²), and its logarithmic slope in the area."""
+    moments, slope = inertia(areas)
+    return math.pi**2 * young * moments / (areas * lengths**2), slope - 1
 
 
 class Euler(LimitKind):
@@ -50,11 +63,19 @@ class Euler(LimitKind):
         return EULER
 
     def scaled(self, value: float, units: Units) -> float:
-        return value / (units.strain * units.length**2 / units.area)
+        return value * units.area**2 / units.inertia
 
-    def used(self, value: float, response: Response) -> dict[str, float]:
-        strength = _strength(response.structure, value) * response.volumes
-        return {EULER: (-response.stresses / strength).max()}
+    def resolved(self, value: float, goal: Any) -> Inertia:
+        return inertia_of(goal)
 
-    def conditions(self, value: float, structure: Structure) -> list[Condition]:
-        return [ReadingsAtMost(EULER, -structure.stress_operator, _strength(structure, value))]
+    def used(self, value: Inertia, response: Response) -> dict[str, float]:
+        return {EULER: self._condition(value, response.structure).used(response).max()}
+
+    def conditions(self, value: Inertia, structure: Structure) -> list[Condition]:
+        return [self._condition(value, structure)]
+
+    def _condition(self, value: Inertia, structure: Structure) -> StressAtMost:
+        def strength(areas: Array, lengths: Array) -> tuple[Array, Array, float]:
+            return *euler_stress(structure.young, value, areas, lengths), -2.0
+
+        return StressAtMost(EULER, -1.0, strength)

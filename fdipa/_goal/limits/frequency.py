@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from fdipa._goal.limits.conditions import Condition, EigenvalueAtLeast
+from fdipa._goal.limits.conditions import Condition, EigenvalueAtLeast, EigenvalueAtMost
 from fdipa._goal.limits.kind import LimitKind
 from fem import checks
 from fem.checks import InputError
@@ -28,6 +28,7 @@ def eigenvalue_of(hertz: float) -> float:
 
 class Frequency(LimitKind):
     keyword, key = "min_frequency", "frequency"
+    side: ClassVar[str] = "min_hz"
     meaning = "The least fundamental frequency in Hz, or `{mode: hertz}` with modes from 1."
     flag: ClassVar[dict[str, Any]] = {
         "action": "append",
@@ -51,20 +52,22 @@ class Frequency(LimitKind):
             return {float(mode or 1): float(hertz) for mode, _, hertz in pairs}
         except ValueError:
             raise InputError(
-                f"--min-frequency: expected HZ or MODE:HZ, found {' '.join(parsed)}"
+                f"--{self.keyword.replace('_', '-')}: expected HZ or MODE:HZ, found {' '.join(parsed)}"
             ) from None
 
     def from_file(self, entry: Any) -> dict[int, float]:
         found: dict[int, float] = {}
         for where, row in checks.listed(entry, "limits.frequency"):
-            checks.keyed(row, where, ["mode", "min_hz"])
+            if checks.keyed(row, where, ["mode"], ["min_hz", "max_hz"]).keys() == {"mode"}:
+                raise InputError(f"{where}: min_hz is missing")
             mode = checks.integer(row["mode"], f"{where}.mode", 1)
-            hertz = float(checks.positive(row["min_hz"], f"{where}.min_hz"))
-            found[mode] = max(hertz, found.get(mode, 0.0))
+            if self.side in row:
+                hertz = float(checks.positive(row[self.side], f"{where}.{self.side}"))
+                found[mode] = (max if self.side == "min_hz" else min)(hertz, found.get(mode, hertz))
         return found
 
     def to_file(self, value: dict[int, float]) -> list[dict[str, float]]:
-        return [{"mode": mode, "min_hz": hertz} for mode, hertz in value.items()]
+        return [{"mode": mode, self.side: hertz} for mode, hertz in value.items()]
 
     def nonconvex(self, value: dict[int, float]) -> str | None:
         return "a frequency above the first" if max(value) > 1 else None
@@ -81,3 +84,21 @@ class Frequency(LimitKind):
 
     def conditions(self, value: dict[int, float], structure: Structure) -> list[Condition]:
         return [EigenvalueAtLeast(frequency_name(k), k, eigenvalue_of(f)) for k, f in value.items()]
+
+
+class HighestFrequency(Frequency):
+    keyword, side = "max_frequency", "max_hz"
+    meaning = "The highest fundamental frequency in Hz, or `{mode: hertz}`."
+
+    def nonconvex(self, value: dict[int, float]) -> str:
+        return "a highest frequency"
+
+    def used(self, value: dict[int, float], response: Response) -> dict[str, float]:
+        shares = super().used(value, response).items()
+        return {f"highest {name}": 1 / share if share else math.inf for name, share in shares}
+
+    def conditions(self, value: dict[int, float], structure: Structure) -> list[Condition]:
+        limits = value.items()
+        return [
+            EigenvalueAtMost(f"highest {frequency_name(k)}", k, eigenvalue_of(f)) for k, f in limits
+        ]

@@ -64,6 +64,10 @@ class LimitKind(ABC):
     def to_file(self, value: Any) -> Any:
         return self.argument(value)
 
+    def resolved(self, value: Any, goal: Any) -> Any:
+        """Return what `used` and `conditions` take: the value, with what it needs of other limits."""
+        return value
+
     def nonconvex(self, value: Any) -> str | None:
         """Name the limit if it is not a matrix inequality in the volumes, and so admits no proof."""
         return None

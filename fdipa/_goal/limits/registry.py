@@ -1,17 +1,19 @@
 """Every kind of limit, in the order in which a result lists them."""
 
 from fdipa._goal.limits import (
-    analysis,
     area,
     buckling,
     compliance,
     displacement,
     euler,
     frequency,
+    member_buckling,
+    sections,
     stress,
     volume,
 )
 from fdipa._goal.limits.kind import LimitKind
+from fdipa._goal.settings import analysis, shape, simplify
 
 KINDS: tuple[LimitKind, ...] = (
     volume.Volume(),
@@ -19,9 +21,14 @@ KINDS: tuple[LimitKind, ...] = (
     area.LargestArea(),
     compliance.Compliance(),
     frequency.Frequency(),
+    frequency.HighestFrequency(),
     stress.Stress(),
     displacement.Displacement(),
     euler.Euler(),
     buckling.Buckling(),
+    member_buckling.MemberBuckling(),
+    sections.Sections(),
     analysis.AnalysisKind(),
+    shape.Shape(),
+    simplify.Simplify(),
 )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from fdipa._goal.limits.conditions import Condition, ReadingsAtMost
+from fdipa._goal.limits.conditions import Condition, StressAtMost
 from fdipa._goal.limits.kind import LimitKind
 from fem import checks
 from fem.model import Truss, collapsed
@@ -62,9 +62,7 @@ class Stress(LimitKind):
         return {stress_name(s): (SIGNS[s] * stresses / v[bars]).max() for s, v in value.items()}
 
     def conditions(self, value: dict[str, Array], structure: Structure) -> list[Condition]:
-        return [
-            ReadingsAtMost(
-                stress_name(side), structure.stress_operator * (SIGNS[side] / limit)[:, None]
-            )
-            for side, limit in value.items()
-        ]
+        def fixed(limit: Array) -> Any:
+            return lambda areas, lengths: (limit, 0.0, 0.0)
+
+        return [StressAtMost(stress_name(side), SIGNS[side], fixed(v)) for side, v in value.items()]

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa._core.termination import Streak
-from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.pencil import Pencil, modal_mass, nodal_mass, random_field
 from fdipa._layout.sparse.point import Point, complementarity, degree
+from fdipa._sparse.model import Model
 from kernels.fields import combined, gram
 from kernels.types import Array
 

@@ -6,8 +6,8 @@ from fdipa._goal.bound import DualInequality
 from fdipa._goal.goal import by_cost
 from fdipa._goal.limits.frequency import eigenvalue_of
 from fdipa._layout.sparse.limits.compliance import by_column
-from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.point import Point
+from fdipa._sparse.model import Model
 from fem.model import MASS_MATRICES, Truss
 from kernels import fields
 from kernels.threads import in_parallel

@@ -5,9 +5,9 @@ The multiplier of the block [[K, −p], [−pᵀ, γ]] is w (u, 1)(u, 1)ᵀ. Whe
 
 import numpy as np
 
-from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.point import Point
-from fdipa._layout.sparse.system import Scalar, Share, Unknowns
+from fdipa._sparse.model import Model
+from fdipa._sparse.system import Scalar, Share, Unknowns
 from kernels.types import Array
 
 

@@ -6,10 +6,10 @@ iterate's: the exact derivative of that equation in x makes the system indefinit
 
 import numpy as np
 
-from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.modes import Spectrum, level_of
 from fdipa._layout.sparse.point import Point
-from fdipa._layout.sparse.system import Scalar, Share, Unknowns
+from fdipa._sparse.model import Model
+from fdipa._sparse.system import Scalar, Share, Unknowns
 from kernels.types import Array
 
 

@@ -7,9 +7,9 @@ leaves an axial spring h, a coupling m to the volume, and a curvature in the vol
 
 import numpy as np
 
-from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.point import Point
-from fdipa._layout.sparse.system import Share, Unknowns
+from fdipa._sparse.model import Model
+from fdipa._sparse.system import Share, Unknowns
 from kernels.types import Array
 
 

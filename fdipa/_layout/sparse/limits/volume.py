@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.point import Point
-from fdipa._layout.sparse.system import Scalar, Share, Unknowns
+from fdipa._sparse.model import Model
+from fdipa._sparse.system import Scalar, Share, Unknowns
 from kernels.types import Array
 
 

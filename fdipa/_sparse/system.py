@@ -5,6 +5,7 @@
     J̃ Δx + F̃ Δz + Z η = r_η         the border
 
 D is diagonal, and H has K's pattern in each column. Eliminating Δx leaves N = H + GᵀD⁻¹G.
+N is positive definite for a layout. For sizing it is a saddle, in which K ties displacements to adjoints.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ import numpy as np
 import scipy.linalg as la
 
 from fdipa._core.clock import Clock
-from fdipa._layout.sparse.model import Model
+from fdipa._sparse.model import Model
 from kernels.errors import NumericalError
 from kernels.linalg.blocks import BlockFactor
 from kernels.memory import require_memory
@@ -23,6 +24,10 @@ from kernels.types import Array
 
 #: A solve is refined while its residual is above this share of the right-hand side, at most so often.
 ACCURACY, REFINEMENTS = 1e-9, 2
+
+
+class NotConvexError(NumericalError):
+    """The Hessian, reduced to the volumes, is not positive definite."""
 
 
 class Scalar(NamedTuple):
@@ -57,8 +62,16 @@ class Unknowns(NamedTuple):
 class System:
     """Factors on construction. The volumes of wide groups are solved for with the border."""
 
-    def __init__(self, model: Model, diagonal: Array, shares: list[Share], clock: Clock) -> None:
+    def __init__(
+        self,
+        model: Model,
+        diagonal: Array,
+        shares: list[Share],
+        clock: Clock,
+        springs: tuple[Array, int] | None = None,
+    ) -> None:
         self._model, self._frame, self._clock = model, model.frame, clock
+        self._springs = springs
         self._columns = np.cumsum([0, *(share.terms.shape[1] for share in shares)])
         self._scalars = np.cumsum([0, *(len(share.scalars) for share in shares)])
         with clock.phase("assembly"):
@@ -74,9 +87,11 @@ class System:
             self._diagonal, self._inverse = diagonal, 1 / diagonal
             self._inverse[model.wide] = 0.0
             outer = self._rows, model.by_bar(self._inverse)
-            blocks = self._frame.assemble(self._terms, self._nodal, outer)
+            blocks = self._frame.assemble(self._terms, self._nodal, outer, springs)
         with clock.phase("factorization"):
-            self._factor = self._factored(blocks)
+            self._factor = (
+                self._factored(blocks) if springs is None else self._saddle(blocks, springs[1])
+            )
         with clock.phase("solves"):
             self._prepare_border(shares)
 
@@ -92,6 +107,16 @@ class System:
             if (factor := self._model.factor("newton", blocks)) is not None:
                 return factor
         raise NumericalError("the Newton matrix is not positive definite")
+
+    def _saddle(self, blocks: Array, cases: int) -> BlockFactor:
+        factor = self._model.factor("newton", blocks, definite=False)
+        if (
+            factor is None
+            or factor.signs is None
+            or np.sum(factor.signs < 0) != cases * self._frame.order
+        ):
+            raise NotConvexError("the Newton matrix has the wrong inertia")
+        return factor
 
     def _times(self, z: Array) -> Array:
         by_bar, owner = self._frame.gather(self._rows, z), self._model.owner
@@ -159,6 +184,10 @@ class System:
     def _residual(self, rhs: Unknowns, at: Unknowns) -> Unknowns:
         coupling, count = self._times(at.z), len(at.border)
         held = self._frame.product(self._terms, at.z) + self._frame.free(self._nodal * at.z)
+        if self._springs is not None:
+            springs, cases = self._springs
+            forces = springs[:, None] * self._frame.stretches(at.z)[:, : 2 * cases]
+            held[:, : 2 * cases] += self._frame.resultant(np.roll(forces, cases, axis=1))
         return Unknowns(
             rhs.x - self._diagonal * at.x + coupling + at.border @ self._j,
             rhs.z - self._transposed(at.x) - held - np.tensordot(at.border, self._f, 1),

@@ -17,7 +17,7 @@ import numpy as np
 from fdipa._core.cones.stack import StackJacobian, StackSlack
 from fdipa._core.program import Slack
 from fdipa._goal.bound import DualInequality
-from fdipa._sizing.responses import Evaluator, widened
+from fdipa._sizing.dense.responses import Evaluator, widened
 from fem.response import Response
 from kernels.types import Array
 

@@ -13,7 +13,7 @@ from fdipa._core.cones.vector import VectorSlack
 from fdipa._core.program import Slack
 from fdipa._goal.bound import DualInequality
 from fdipa._goal.space import Space
-from fdipa._sizing.mode_orders import ModeOrder
+from fdipa._sizing.dense.mode_orders import ModeOrder
 from fem.response import Response
 from fem.sensitivity import Sensitivity
 from kernels.types import Array, Sparse

@@ -76,8 +76,8 @@ class Model:
         full[self.variables] = x
         return full
 
-    def factor(self, kind: str, blocks: Array) -> BlockFactor | None:
+    def factor(self, kind: str, blocks: Array, definite: bool = True) -> BlockFactor | None:
         """Factor a matrix in the memory of the last of its kind, which becomes invalid."""
-        factor = self.frame.pattern.factor(blocks, self.factors.get(kind))
+        factor = self.frame.pattern.factor(blocks, self.factors.get(kind), definite)
         self.factors[kind] = factor or self.factors.get(kind)
         return factor

@@ -18,7 +18,6 @@ from fdipa._core.termination import (
     is_short,
     is_stationary,
 )
-from fdipa._core.versions import SPARSE, Version
 from fdipa._goal.bound import ENOUGH, best_bound, relative_gap
 from fdipa._goal.design import Design, checked_design
 from fdipa._goal.endings import InfeasibleError
@@ -26,14 +25,13 @@ from fdipa._goal.goal import by_cost, nonconvex_limits
 from fdipa._goal.run import Run
 from fdipa._goal.space import Space
 from fdipa._goal.store import Store
-from fdipa._sizing.mode_orders import choices
-from fdipa._sizing.program import SizingProgram
-from fdipa._sizing.responses import Evaluator
-from fdipa._sizing.restarts import stouter_starts
-from fdipa._sizing.spectra import crowded
+from fdipa._sizing.dense.mode_orders import choices
+from fdipa._sizing.dense.program import SizingProgram
+from fdipa._sizing.dense.responses import Evaluator
+from fdipa._sizing.dense.restarts import stouter_starts
+from fdipa._sizing.dense.spectra import crowded
 from fem.rigidity import require_rigid
 from kernels.errors import NumericalError
-from kernels.linalg.pattern import DENSE_ORDER
 from kernels.memory import require_memory
 from kernels.types import Array
 
@@ -52,14 +50,6 @@ ROUGH, TRIAL = 1e-2, 1e-3
 SPARE = 0.01
 
 
-def suits_sizing(space: Space, version: Version) -> bool:
-    """Nonconvex limits need this method; a few groups on a large truss are faster with it."""
-    goal, order = space.goal, space.structure.order
-    few = order >= DENSE_ORDER and 4 * space.size <= order and version.newton != SPARSE
-    no_matrix = by_cost(goal) and not (goal.compliance or goal.min_frequency)
-    return bool(goal.min_area and (few or no_matrix or nonconvex_limits(goal)))
-
-
 class _End(Enum):
     """Why a descent has ended."""
 
@@ -69,7 +59,7 @@ class _End(Enum):
     JAMMED = auto()
 
 
-class Sizing:
+class DenseSizing:
     """One solve. `shadow_prices` says what each limit costs, at the best optimum."""
 
     def __init__(self, space: Space, run: Run, checkpoint: Store | None) -> None:

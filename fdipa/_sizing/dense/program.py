@@ -14,13 +14,14 @@ from fdipa._goal.limits.conditions import (
     BucklingAtLeast,
     ComplianceAtMost,
     Condition,
+    DisplacementAtMost,
     EigenvalueAtLeast,
-    ReadingsAtMost,
+    StressAtMost,
 )
 from fdipa._goal.limits.volume import VOLUME
 from fdipa._goal.prices import area_prices
-from fdipa._sizing.responses import ComplianceLimit, Evaluator, Limit, LinearResponseLimit
-from fdipa._sizing.spectra import BucklingLimit, FrequencyLimit
+from fdipa._sizing.dense.responses import ComplianceLimit, Evaluator, Limit, LinearResponseLimit
+from fdipa._sizing.dense.spectra import BucklingLimit, FrequencyLimit
 from kernels.types import Array
 
 
@@ -43,17 +44,26 @@ def _frequency_limits(
 
 
 def _static_limit(evaluate: Evaluator, condition: Condition, width: int, x: Array) -> Limit | None:
+    structure = evaluate.space.structure
     match condition:
         case ComplianceAtMost(name, case, limit):
             return ComplianceLimit(name, evaluate, case, limit)
         case BucklingAtLeast(name, case, factor):
             return BucklingLimit(name, evaluate, case, width, factor)
-        case ReadingsAtMost(name, reading, None):
-            return LinearResponseLimit(name, evaluate, sp.csr_array(reading))
-        case ReadingsAtMost(name, reading, per_volume):
-            strength = sp.diags_array(per_volume) @ evaluate.spread
-            unit = sp.diags_array(1 / (strength @ x))
-            return LinearResponseLimit(name, evaluate, unit @ reading, (unit @ strength).toarray())
+        case DisplacementAtMost(name, limits):
+            inverse = 1 / limits[structure.global_dofs >= 0]
+            rows = np.flatnonzero(inverse)
+            factors = np.append(inverse[rows], -inverse[rows])[:, None]
+            reading = sp.csr_array(structure.axis_operator[np.tile(rows, 2)] * factors)
+            return LinearResponseLimit(name, evaluate, reading) if len(rows) else None
+        case StressAtMost(name, sign, strength):  # which is fixed, or in proportion to the area
+            volumes = evaluate.spread @ x
+            allowed, slope, _ = strength(volumes / structure.lengths, structure.lengths)
+            reading = sp.csr_array(structure.stress_operator * (sign / allowed)[:, None])
+            growth = (
+                (sp.diags_array(1 / volumes) @ evaluate.spread).toarray() if np.any(slope) else None
+            )
+            return LinearResponseLimit(name, evaluate, reading, growth)
     return None
 
 

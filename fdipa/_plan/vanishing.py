@@ -1,0 +1,153 @@
+"""Limits that jump when a bar vanishes, without a least area: a layout first, and then sizing.
+
+The layout solves a convex relaxation, whose bound holds for the goal too: plastic forces in place
+of elastic ones, and the compliance that the limits on displacement allow.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fdipa._core.versions import Version
+from fdipa._goal.bound import relative_gap
+from fdipa._goal.design import Design, checked_design, embedded
+from fdipa._goal.endings import InfeasibleError
+from fdipa._goal.goal import Goal, by_cost
+from fdipa._goal.run import Run
+from fdipa._goal.space import Space, narrowed, restated
+from fdipa._goal.store import Store
+from fdipa._layout.layout import Layout
+from fdipa._sizing.sparse.sizing import SparseSizing
+from fem.frame import Frame
+from fem.rigidity import braced
+from kernels.errors import NumericalError
+from kernels.types import Array
+
+#: Bars are sized down to this share of the mean area. Those within that multiple of it then leave.
+FLOOR, RESTING = 1e-4, 3.0
+#: Sizing and removing bars alternate at most this often.
+MOST_PASSES = 4
+
+
+def relaxation(goal: Goal) -> tuple[dict[str, Any], bool]:
+    """Return the changes that make a goal convex, and whether its optimum then bounds the goal's."""
+    truss, compliance, valid = goal.truss, goal.compliance, True
+    if goal.displacement is not None:
+        loads = np.abs(truss.load_cases) * ~truss.supports
+        limits = np.where(loads.any(axis=0), goal.displacement, 0.0)
+        exact = bool(np.isfinite(limits).all() and truss.gravity is None and loads.any())
+        if exact or not (goal.stress or compliance):
+            limits = np.where(np.isfinite(limits), limits, goal.displacement.min())
+            implied = float((loads * limits).sum(axis=(1, 2)).max()) or None
+            compliance, valid = min(filter(None, [compliance, implied]), default=None), exact
+    lowest = {1: goal.min_frequency[1]} if 1 in goal.min_frequency else None
+    if by_cost(goal) and not (goal.stress or compliance or (lowest and truss.masses.any())):
+        compliance, valid = 1.0, False  # any stiffness gives the same layout
+    dropped = dict.fromkeys(
+        ["displacement", "euler", "buckling", "member_buckling", "sections", "max_frequency"]
+    )
+    analysis = "plastic" if goal.stress else "elastic"
+    return dropped | {
+        "compliance": compliance,
+        "min_frequency": lowest,
+        "analysis": analysis,
+        "simplify": False,
+    }, valid
+
+
+class Vanishing:
+    """One solve. `proves` is settled at its end."""
+
+    proves = False
+
+    def __init__(self, space: Space, run: Run, checkpoint: Store | None) -> None:
+        self.space, self.run, (changes, self._valid) = space, run, relaxation(space.goal)
+        self._layout = Layout(restated(space, **changes), run, checkpoint)
+        self._sizing: tuple[SparseSizing, Array] | None = None
+        self._best: Design | None = None
+        self._prices: dict[str, float] = {}
+
+    @property
+    def shadow_prices(self) -> dict[str, float]:
+        return self._prices or self._layout.shadow_prices
+
+    def solve(self) -> Design:
+        run = self.run
+        try:
+            ideal = self._layout.solve()
+        except InfeasibleError as error:
+            raise InfeasibleError(error.limits, error.proved and self._valid) from None
+        finally:
+            run.bound = run.bound if self._valid else -np.inf
+        self._offer(ideal.x)
+        if not self._proved():
+            run.options = replace(run.options, version=Version())
+            self._size(ideal.x)
+        assert self._best is not None
+        self.proves = self._proved()
+        return self._best
+
+    def _proved(self) -> bool:
+        return (
+            self._best is not None
+            and relative_gap(self._best.value, self.run.bound) <= self.run.options.tol
+        )
+
+    def _offer(self, x: Array, slack: float = 0.0) -> None:
+        """Keep a design if it is feasible and, but for a relative `slack`, the best so far."""
+        with self.run.clock.phase("cleaning"):
+            design = checked_design(self.space, x)
+        if design and (self._best is None or relative_gap(design.value, self._best.value) <= slack):
+            self._best = design
+
+    def _rigid(self, frame: Frame, keep: Array, x: Array) -> Array:
+        space = self.space
+        merit = (space.volumes(x)[frame.chosen] + FLOOR * x.max()) / frame.lengths**2
+        while True:
+            bars = frame.chosen[
+                braced(frame, keep[space.owner[frame.chosen]], merit, self.run.check)
+            ]
+            if np.array_equal(
+                keep, keep := np.bincount(space.owner[bars], minlength=space.size) > 0
+            ):
+                return keep
+
+    def _size(self, x: Array) -> None:
+        space, pool = self.space, np.zeros(self.space.size, bool)
+        pool[self._layout.variables] = True
+        frame, floor = (
+            Frame(space.truss, np.flatnonzero(pool[space.owner])),
+            FLOOR * x.sum() / space.lengths[x > 0].sum(),
+        )
+        keep = self._rigid(frame, x > 0, x)
+        for _ in range(MOST_PASSES):
+            small = narrowed(space, keep, min_area=floor)
+            self._sizing = (sizing := SparseSizing(small, self.run, None)), keep
+            sizing.start, sizing.stage = np.maximum(x[keep], 10 * small.lower), "size"
+            try:
+                design: Design | None = sizing.solve()
+            except (NumericalError, InfeasibleError):
+                if (design := sizing.best_so_far()) is None and self._best is None:
+                    raise
+            if design is None:
+                return
+            x, self._prices = embedded(design, space, keep).x, sizing.shadow_prices
+            self._offer(x)
+            stout = x > RESTING * floor * space.lengths
+            self._offer(x * stout, self.run.options.tol / 10)
+            if (fewer := self._rigid(frame, stout, x)).sum() >= keep.sum() or self._proved():
+                return
+            keep = fewer
+
+    def best_so_far(self) -> Design | None:
+        if self._sizing is not None:
+            if design := self._sizing[0].best_so_far():
+                self._offer(embedded(design, self.space, self._sizing[1]).x)
+        elif self._best is None:
+            with suppress(NumericalError):
+                for x in self._layout.known_volumes():
+                    self._offer(x)
+        self.run.bound = self.run.bound if self._valid else -np.inf
+        return self._best

@@ -1,0 +1,1 @@
+"""Sizing with few variables: feasible iterates, and a dense Newton matrix."""

@@ -1,0 +1,1 @@
+"""Sizing with many variables: one sparse LJLᵀ factorization an iteration."""

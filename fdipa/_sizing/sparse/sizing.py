@@ -1,0 +1,188 @@
+"""The whole job of sparse sizing. Iterates need not be feasible; a checked design is always at hand."""
+
+import numpy as np
+
+from fdipa._goal.design import Design, checked_design
+from fdipa._goal.endings import InfeasibleError
+from fdipa._goal.goal import by_cost, conditions_of
+from fdipa._goal.limits.area import MAX_AREA, MIN_AREA
+from fdipa._goal.run import Run
+from fdipa._goal.space import Space
+from fdipa._goal.store import Store
+from fdipa._sizing.sparse.limits import Limits, Values
+from fdipa._sizing.sparse.newton import Newton, Point
+from fdipa._sizing.sparse.state import State
+from fdipa._sizing.sparse.step import advance, centred, turned
+from fdipa._sizing.sparse.whole import Cluster, Compliance
+from fdipa._sparse.model import Model
+from fem.rigidity import require_rigid
+from kernels.errors import NumericalError
+from kernels.threads import blas_threads
+from kernels.types import Array
+
+#: The limits are kept by this share of the tolerance.
+MARGIN = 0.05
+#: A descent gives up after this many iterations without a better feasible design or a smaller residual.
+PATIENCE = 60
+#: The first complementarity as a share of the objective: from scratch, and from a known design.
+FIRST_GAP, RESTART_GAP = 1.0, 0.05
+
+
+class SparseSizing:
+    """One solve. `start` may suggest the volumes to begin near."""
+
+    proves = False
+
+    def __init__(self, space: Space, run: Run, checkpoint: Store | None) -> None:
+        self.space, self.run, self._checkpoint = space, run, checkpoint
+        self.shadow_prices: dict[str, float] = {}
+        self.start: Array | None = None
+        self.stage = "optimize"
+        self._sign = {"max_frequency": -1.0, "min_compliance": 1.0}.get(str(space.goal.objective))
+        self._feasible: tuple[float, Array] | None = None  # the best iterate that kept the limits
+        self._nearly: tuple[float, Array] | None = None  # the one that promises most once scaled up
+
+    def solve(self) -> Design:
+        """Return a design that meets the optimality conditions, or raise."""
+        run, saved = self.run, self._checkpoint
+        with blas_threads(False):
+            with run.clock.phase("setup"):
+                require_rigid(self.space.truss)
+                self._model = model = Model(self.space, np.arange(self.space.size))
+                self._limits = Limits(model, MARGIN * run.options.tol)
+                known = (saved.start if saved.best is None else saved.best) if saved else None
+                known = self.start if known is None else known
+                x = self._first_design() if known is None else self._inside(1.1 * known)
+            run.stage, run.round = self.stage, run.round + 1
+            try:
+                return self._descend(x, FIRST_GAP if known is None else RESTART_GAP)
+            except NumericalError:
+                if self.best_so_far() is None:
+                    names = [c.name for c in conditions_of(self.space.goal, self.space.structure)]
+                    raise InfeasibleError(self._dear() or names, proved=False) from None
+                raise
+
+    def _dear(self) -> list[str]:
+        most = max(self.shadow_prices.values(), default=0.0)
+        return [name for name, price in self.shadow_prices.items() if name and price > 1e-3 * most]
+
+    def _inside(self, x: Array) -> Array:
+        """Move volumes well inside their bounds, and under the limit on their sum."""
+        lower, upper, limit = self.space.lower, self.space.upper, self.space.goal.volume or np.inf
+        if lower.sum() >= limit:
+            raise InfeasibleError(["volume", "area"])
+        spare = np.minimum(np.maximum(x - lower, 0.1 * lower), 0.9 * (upper - lower))
+        return lower + spare * min(1.0, 0.95 * (limit - lower.sum()) / spare.sum())
+
+    def _first_design(self) -> Array:
+        """Size each bar for its own stress a few times, and scale all up to the other limits."""
+        model, x = self._model, self._inside(3 * self.space.lower)
+        for _ in range(5 if self._limits.stresses else 0):
+            state, needed = State(model, x), np.zeros(model.size)
+            for condition in self._limits.stresses:
+                strength, slope, _ = condition.strength(
+                    state.volumes / model.frame.lengths, model.frame.lengths
+                )
+                used = np.maximum(condition.sign * state.stresses, 0.0).max(axis=1) / strength
+                np.maximum.at(
+                    needed, model.by_bar(np.arange(model.size)), used ** (1 / (1 + slope))
+                )
+            x = self._inside(np.sqrt(x * (1.5 * x * needed + 2 * model.lower)))
+        if self._sign is not None:
+            return self._inside(x * (self.space.goal.volume or model.upper.sum()) / x.sum())
+        for _ in range(5):
+            if (excess := self._limits.excess(self._limits.at(x, 1.0))) < 0:
+                break
+            x = self._inside(1.3 * (1 + excess) * x)
+        return x
+
+    def _attained(self, values: Values, level: float) -> float:
+        """Return the objective of a design."""
+        if self._sign is None:
+            return float(self._model.cost @ values.state.x)
+        pairs = zip(self._limits.whole, values.blocks, strict=True)
+        spare = min(float(block.value[0, 0]) for limit, block in pairs if not limit.name)
+        return level - spare if self._sign > 0 else -level / (1 - spare)
+
+    def _note(self, values: Values, point: Point) -> float:
+        """Keep the design if it is the best so far. Return its excess over the limits."""
+        excess, value = self._limits.excess(values), self._attained(values, point.level)
+        if excess <= 0 and (self._feasible is None or value < self._feasible[0]):
+            self._feasible = value, point.x
+        promise = value + abs(value) * max(excess, 0.0)
+        if self._nearly is None or promise < self._nearly[0]:
+            self._nearly = promise, point.x
+            if self._checkpoint and self._checkpoint.due:
+                self._checkpoint.write(point.x, {})
+        return excess
+
+    def _prices(self, values: Values, point: Point) -> dict[str, float]:
+        y, model, limits = point.prices, self._model, self._limits
+        prices = {MIN_AREA: float(y["above"] @ model.lower)}
+        prices |= {MAX_AREA: float(y["below"] @ model.upper)} if "below" in y else {}
+        rows = zip(limits.stresses, y["bars"], strict=True)
+        prices |= {c.name: float(values.state.volumes @ row.sum(axis=1)) for c, row in rows}
+        prices |= {c.name: float(y["nodes"].sum()) for c in limits.displacements}
+        for k, limit in enumerate(limits.whole):
+            unit = (limit.limit or 0.0) if isinstance(limit, Compliance) else 1.0
+            by_hertz = isinstance(limit, Cluster) and values.blocks[k].by_field is None
+            prices[limit.name] = float(np.trace(y[k])) * unit * (1 + by_hertz)
+        return prices
+
+    def _descend(self, x: Array, first_gap: float) -> Design:
+        run, tol, damping = self.run, self.run.options.tol, 1.0
+        level = 1e-300
+        if self._sign is not None:
+            level = (
+                self._attained(self._limits.at(x, 1e-3), 1e-3) * self._sign * (1 + 0.3 * self._sign)
+            )
+        values = self._limits.at(x, level)
+        point = centred(values, level, first_gap * abs(self._attained(values, level)))
+        lowest, idle = np.inf, 0
+        while True:
+            promise = self._nearly
+            value, excess = self._attained(values, point.level), self._note(values, point)
+            with run.clock.phase("step"):
+                newton, size = Newton(values, point, self._sign, run.clock), abs(value)
+                self.shadow_prices = self._prices(values, point)
+                left = max(point.complementarity / 0.3, newton.dual / 30) / size
+                if (
+                    left <= tol
+                    and excess <= 0
+                    and (design := checked_design(self.space, point.x, True))
+                ):
+                    return design
+                idle = (
+                    0
+                    if left < 0.9 * lowest
+                    or (
+                        promise and self._nearly and promise[0] - self._nearly[0] > 0.1 * tol * size
+                    )
+                    else idle + 1
+                )
+                if (lowest := min(lowest, left)) and idle > PATIENCE:
+                    raise NumericalError(f"{PATIENCE} iterations have made no headway")
+                run.check()
+                point, row, damping = advance(newton, point, damping, size, 0.03 * tol * size)
+            with run.clock.phase("analysis"):
+                values = self._limits.at(point.x, point.level)
+                point = turned(point, values)
+            run.largest = newton.system.order, "block LDL"
+            run.record(self._attained(values, point.level), row, -np.inf, len(self.space.owner))
+
+    def _scaled_up(self, x: Array) -> Array | None:
+        """Self-weight and point masses make this take a few passes."""
+        for _ in range(8 if by_cost(self.space.goal) else 1):
+            if (excess := self._limits.excess(self._limits.at(x, 1e-3))) <= 0:
+                return x
+            x = np.minimum(x * (1 + 1.2 * excess + 1e-9), self.space.upper)
+        return None
+
+    def best_so_far(self) -> Design | None:
+        """Return the best feasible design so far."""
+        points = [self._scaled_up(self._nearly[1])] if self._nearly else []
+        points += [self._feasible[1]] if self._feasible else []
+        known = sorted(
+            (x for x in points if x is not None), key=lambda x: float(self._model.cost @ x)
+        )
+        return next(filter(None, (checked_design(self.space, x, True) for x in known)), None)
