@@ -8,6 +8,8 @@ STUDIES = {
     "study": "seeded random trusses: is every one proved, and in how many iterations",
     "goals": "3,000 random problems with every provable objective and limit",
     "wide": "40 random problems of 2,000 to 10,000 degrees of freedom",
+    "stress": "500 random layouts under a stress limit, beside a plain linear program",
+    "simplify": "100 random layouts, made buildable",
     "decks": "random Abaqus decks: does each agree with CalculiX, or is it refused",
 }
 BENCHMARKS = {
@@ -20,6 +22,8 @@ BENCHMARKS = {
     "sparse": "a banded problem of up to 100,000 variables",
     "ladder": "ever larger ground structures, in 2D and 3D, beside DSDP, CSDP and SDPA",
     "nodes": "ever more nodes: the sparse method beside the dense one",
+    "layouts": "plastic layouts beside HiGHS (needs highspy[extras])",
+    "roofs": "sizing with an area for each bar, beside IPOPT (needs casadi)",
     "crossover": "Cholesky against conjugate gradients, with all bars in the model",
     "domes": "sizing problems beside SciPy's SLSQP",
     "methods": "FDIPA, the classical methods and SciPy's, on OTIM's problems",
@@ -46,7 +50,7 @@ def main() -> None:
         "--newton", help="the Newton system of a study or a profile, in place of the default"
     )
     parser.add_argument(
-        "--checker", help="an independent checker of results (see studies/goals.py)"
+        "--checker", help="an independent checker of results (see studies/checking.py)"
     )
     parser.add_argument("--out", type=Path, default=Path(__file__).parent / "out")
     arguments = parser.parse_args()

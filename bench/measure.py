@@ -26,6 +26,9 @@ def warm_up() -> None:
     fdipa.solve(fdipa.example("grid-26"), member_adding=True)
     fdipa.solve(problem_named("grid:28x5"), max_iter=3, newton="gsdp3")
     fdipa.solve(fdipa.example("grid-534"), newton="gsdp3-sparse")
+    for name in "michell:9x5", "roof:5":
+        fdipa.solve(problem_named(name))
+    fdipa.solve(fdipa.example("boom-3d"), newton="gsdp3-sparse")
 
 
 def _child(pipe: Connection, job: Callable[..., Row], arguments: tuple[Any, ...]) -> None:

@@ -102,12 +102,27 @@ def analyze_truss(
     if response is None:
         raise InputError("the stiffness matrix is singular to rounding: the bars differ too widely")
     response = replace(response, preset=forces)
-    factors = np.full((len(response.forces), checks.integer(buckling, "buckling", 0)), np.inf)
-    for case, row in enumerate(factors if buckling else ()):
-        theta = response.buckling(case, buckling)[0]
-        theta = theta[theta > 1e-12 * np.abs(response.stresses[case] / truss.young).max()]
+    return _analysis(
+        response, response.modes(count), _factors(response, checks.integer(buckling, "buckling", 0))
+    )
+
+
+def _factors(response: Response, count: int) -> Array:
+    factors = np.full((len(response.forces), count), np.inf)
+    for case, row in enumerate(factors if count else ()):
+        theta = response.buckling(case, count)[0]
+        theta = theta[
+            theta > 1e-12 * np.abs(response.stresses[case] / response.structure.young).max()
+        ]
         row[: len(theta)] = 1 / theta
-    return _analysis(response, response.modes(count), factors)
+    return factors
+
+
+def buckling_factors(truss: Truss, forces: Array | None) -> Array:
+    """Return the lowest factor of each load case, for a truss that is known to be rigid."""
+    assert truss.areas is not None
+    response = Response.required(Structure(truss), truss.areas * truss.lengths)
+    return _factors(replace(response, preset=forces), 1)[:, 0]
 
 
 def analyze_mechanism(truss: Truss, forces: Array | None) -> Analysis:

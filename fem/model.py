@@ -40,8 +40,8 @@ class Truss:
         mass_matrix: "consistent", "lumped" or "coupled".
         gravity: An acceleration vector. If given, the bars' own weight joins every load case.
         areas: Cross-sections, for analysis. Optimization ignores them.
-        groups: An integer a bar; the bars of a group share one area.
-        node_ids, bar_ids: The user's own numbers, kept for decks and tables.
+        groups: An integer or a name a bar; the bars of a group share one area.
+        node_ids, bar_ids: The user's own numbers or names, kept for decks and tables.
         name: A title for plots and reports.
 
     The attributes are read-only arrays, and the constructor takes them in that form too:
@@ -250,14 +250,25 @@ def _masses(masses: Any, shape: tuple[int, ...]) -> Array:
 def _labels(labels: Any, where: str, count: int, unique: bool) -> Array | None:
     if labels is None:
         return None
-    array = checks.integers(labels, where)
+    listed = labels.tolist() if isinstance(labels, np.ndarray) else labels
+    text = isinstance(listed, list | tuple) and all(isinstance(label, str) for label in listed)
+    array = np.array(listed, str) if text else checks.integers(labels, where)
     if array.shape != (count,):
-        raise InputError(f"{where}: expected {count} integers, found {checks.show(labels)}")
+        raise InputError(
+            f"{where}: expected {count} integers or names, found {checks.show(labels)}"
+        )
     if unique:
         repeated = np.ones(count, bool)
         repeated[np.unique(array, return_index=True)[1]] = False
         checks.reject(repeated, array, where, "must differ from all before it")
     return array
+
+
+def _fresh_ids(ids: Array, count: int) -> Array:
+    if ids.dtype.kind != "U":
+        return ids.max() + 1 + np.arange(count)
+    names = np.char.add("new", np.arange(1, count + len(ids) + 1).astype(str))
+    return names[~np.isin(names, ids)][:count]
 
 
 def with_joints(truss: Truss, nodes: Array, bars: Array, **changes: Any) -> Truss:
@@ -275,6 +286,6 @@ def with_joints(truss: Truss, nodes: Array, bars: Array, **changes: Any) -> Trus
         "rollers": None if truss.rollers is None else longer(truss.rollers),
         "load_cases": longer(truss.load_cases, 1),
         "masses": longer(truss.masses),
-        "node_ids": None if ids is None else np.append(ids, ids.max() + 1 + np.arange(more)),
+        "node_ids": None if ids is None else np.append(ids, _fresh_ids(ids, more)),
     }
     return truss.replace(**arguments | dict.fromkeys(["areas", "groups", "bar_ids"]) | changes)

@@ -1,10 +1,14 @@
-"""The benchmarks' problems by name: a built-in one, a file, `grid:21x9`, `boom:8x4x4` or `plate:61x21`."""
+"""The benchmarks' problems by name: a built-in one, a file, or a family and its size.
+
+The families are `grid:21x9`, `boom:8x4x4`, `plate:61x21`, `michell:41x21`, `roof:16` and `roof-all:16`.
+"""
 
 from pathlib import Path
 
 import numpy as np
 
 import fdipa
+from bench.problems.roofs import roof
 
 #: The thesis's own figures for GSDP(1), (2) and (3): λ, iterations and seconds (tables 5.5, 5.10, 5.13).
 THESIS: dict[str, dict[str, tuple[float, int, float]]] = {
@@ -38,6 +42,8 @@ def problem_named(name: str) -> fdipa.Problem:
     counts = [int(count) for count in name.partition(":")[2].split("x")]
     if name.startswith("plate"):
         return _plate(counts)
+    if name.startswith("roof"):
+        return roof(counts[0], name.startswith("roof-all"))
     nodes, length = fdipa.grid(*counts), counts[0] - 1.0
     tip = int(np.argmin(np.linalg.norm(nodes - [length, *(np.array(counts[1:]) // 2)], axis=1)))
     truss = fdipa.Truss(
@@ -49,4 +55,6 @@ def problem_named(name: str) -> fdipa.Problem:
         load_cases={tip: -np.eye(len(counts))[0]},
         masses={tip: length / 20} if len(counts) == 3 else None,
     )
+    if name.startswith("michell"):
+        return fdipa.Problem(truss.replace(load_cases={tip: (0, -1)}), "min_volume", stress=1)
     return fdipa.Problem(truss, volume=length, compliance=1)

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from bench.measure import isolated, solve_row
 from bench.output import Row, noted, publish
-from bench.peers import PEERS, convex_row
+from bench.peers.sdp import PEERS, convex_row
 from bench.problems.trusses import problem_named
 
 #: The gap to prove, where it is not the default. Name grid:121x49 to run ten million candidates.

@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from bench.output import Row, noted, publish, rounded
-from bench.peers import peer_row
+from bench.peers.sdp import peer_row
 from fdipa._core.driver import Limits
 from fdipa._core.versions import Version
 from fdipa._general.linear.sdpa import read_sdpa

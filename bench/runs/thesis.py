@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from bench.measure import isolated, solve_row
 from bench.output import Row, noted, publish, rounded
-from bench.peers import convex_row
+from bench.peers.sdp import convex_row
 from bench.problems.trusses import THESIS, problem_named
 
 PHASES = ("newton matrix", "factorization", "directions", "multipliers", "step")

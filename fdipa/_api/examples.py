@@ -57,6 +57,37 @@ def _boom() -> Problem:
     return Problem(truss, volume=0.02, compliance=80.0)
 
 
+def _michell() -> Problem:
+    """Michell's cantilever, 3 long and 2 deep. The continuum needs a volume of 8.99623."""
+    nodes = grid(55, 37, spacing=1 / 18)
+    truss = Truss(
+        nodes,
+        "all",
+        supports=nodes[:, 0] == 0,
+        young=1.0,
+        density=1.0,
+        load_cases={55 * 19 - 1: (0, -1)},
+    )
+    return Problem(truss, "min_volume", stress=1.0)
+
+
+def _footbridge() -> Problem:
+    """A steel span of 30 m and up to 4.5 m deep, with a crowd on all of its deck or on either half."""
+    nodes, deck = grid(13, 4, spacing=(2.5, 1.5)), range(1, 12)
+    crowded = deck, range(1, 7), range(6, 12)
+    truss = Truss(
+        nodes,
+        "all",
+        supports={0: "xy", 12: "y"},
+        young=210e9,
+        density=7850.0,
+        load_cases=[{n: (0, -5e3 - 15e3 * (n in crowd)) for n in deck} for crowd in crowded],
+        masses=dict.fromkeys(deck, 500.0),
+        gravity=(0, -9.81),
+    )
+    return Problem(truss, "min_mass", stress=235e6, min_frequency=3.0)
+
+
 EXAMPLES: dict[str, tuple[str, Callable[[], Problem]]] = {
     "grid-26": ("the thesis's first truss, 3 × 3 nodes", _smallest),
     "grid-534": ("its second, 11 × 5 nodes", partial(_banded, 11, 1, 5.033)),
@@ -65,6 +96,8 @@ EXAMPLES: dict[str, tuple[str, Callable[[], Problem]]] = {
         partial(_banded, 13, 3, 10.5),
     ),
     "boom-3d": ("a steel boom with a mass and a load at its tip, in SI units", _boom),
+    "michell": ("the lightest cantilever under a stress limit, 55 × 37 nodes", _michell),
+    "footbridge": ("a steel bridge with limits on stress and frequency, in SI units", _footbridge),
     "grid-10940": ("21 × 9 nodes, all connected", partial(_complete, 21, 9)),
     "grid-49414": ("31 × 13 nodes, all connected", partial(_complete, 31, 13)),
     "grid-147640": ("41 × 17 nodes, all connected", partial(_complete, 41, 17)),

@@ -15,7 +15,7 @@ from fem.checks import InputError
 from fem.files.abaqus.reader import read_abaqus
 from fem.files.document import read_document
 from fem.files.nastran.reader import read_nastran
-from fem.files.tables.reader import read_csv
+from fem.files.tables.reader import read_tables
 from fem.files.text import naming
 
 MODEL_KEYS = ("young", "density", "mass_matrix", "gravity")
@@ -41,14 +41,17 @@ def read_any(path: Path, files: list[Path], settings: dict[str, Any]) -> Problem
         if settings.get("dialect") and suffix != ".inp":
             raise InputError("only an .inp deck has a dialect")
         if suffix in TABLES:
-            problem = Problem(read_csv(path, files, nodes and Path(nodes), model), None)
+            truss, sections = read_tables(path, files, nodes and Path(nodes), model)
+            problem = Problem(truss, None, sections=sections)
         elif suffix == ".inp":
             problem = Problem(read_abaqus(path, files, by_section, settings.get("dialect")), None)
         elif suffix in NASTRAN:
             truss, stated = read_nastran(path, files, by_section)
             problem = Problem(truss, stated.pop("objective", None), **stated)
-        elif suffix in (".dat-s", ".vtu", ".dxf", ".html", ".xlsx", ".xls"):
-            raise InputError(f"a model cannot be read from {suffix}; use .json, .bdf, .inp or .csv")
+        elif suffix in (".dat-s", ".vtu", ".dxf", ".html", ".xls", ".ods"):
+            raise InputError(
+                f"a model cannot be read from {suffix}; use .json, .bdf, .inp, .csv or .xlsx"
+            )
         else:
             files.append(path)
             document = read_document(path)
@@ -73,7 +76,7 @@ def as_problem(found: Problem | Result) -> Problem:
 
 
 def load(path: str | PathLike[str], **settings: Any) -> Problem:
-    """Read a problem file, a Nastran or Abaqus deck, CSV tables, or the design in a result file.
+    """Read a problem file, a Nastran or Abaqus deck, CSV or .xlsx tables, or a result's design.
 
     A deck or a table holds no goal. Keywords of `Problem` give one, or override a file's:
     `load("tower.bdf", objective="min_mass", min_frequency=7, min_area=1e-4)`. So do `young`, `density`,

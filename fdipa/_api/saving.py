@@ -1,5 +1,6 @@
 """Saving problems and results, in the format that a file's extension names."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from fdipa._files.problem import problem_document
@@ -11,20 +12,27 @@ from fdipa._goal.outcome import Outcome
 from fdipa._views.plot import FORMATS as PICTURES
 from fdipa._views.plot import plot_result
 from fdipa._views.report import write_report
+from fdipa._views.workbook import write_workbook
 from fem import checks
 from fem.checks import InputError
 from fem.files.abaqus.writer import write_abaqus
 from fem.files.document import write_document
 from fem.files.drawings import write_dxf, write_schedule, write_vtu
 from fem.files.nastran.writer import write_nastran
-from fem.files.tables.reader import write_csv
+from fem.files.tables.workbook import require_openpyxl
+from fem.files.tables.writer import write_tables
+from fem.model import Truss
 
-NASTRAN, TABLES = (".bdf", ".dat", ".nas", ".blk"), (".csv", ".tsv", ".txt")
-_WRITERS = {**dict.fromkeys(NASTRAN, write_nastran), ".inp": write_abaqus, ".dxf": write_dxf}
+NASTRAN, TABLES = (".bdf", ".dat", ".nas", ".blk"), (".csv", ".tsv", ".txt", ".xlsx")
+_WRITERS: dict[str, Callable[[Path, Truss], None]] = {
+    **dict.fromkeys(NASTRAN, write_nastran),
+    ".inp": write_abaqus,
+    ".dxf": write_dxf,
+}
 #: No extension, as of a pipe, means JSON.
 JSON = (".json", "")
-PROBLEM_FORMATS = (*JSON, *_WRITERS, ".csv", ".vtu", ".dat-s")
-RESULT_FORMATS = (*JSON, *_WRITERS, ".csv", ".vtu", ".html", *PICTURES)
+PROBLEM_FORMATS = (*JSON, *_WRITERS, ".csv", ".xlsx", ".vtu", ".dat-s")
+RESULT_FORMATS = (*JSON, *_WRITERS, ".csv", ".xlsx", ".vtu", ".html", *PICTURES)
 
 
 def format_of(path: Path, known: tuple[str, ...]) -> str:
@@ -32,6 +40,8 @@ def format_of(path: Path, known: tuple[str, ...]) -> str:
         raise InputError(
             f"{path}: cannot write {suffix} here; use {checks.listing(filter(None, known), 20)}"
         )
+    if suffix == ".xlsx":
+        require_openpyxl()
     return suffix
 
 
@@ -43,8 +53,10 @@ def save_problem(problem: Goal, path: Path) -> None:
         write_sdpa(path, linear_sdp(problem))
     elif suffix == ".vtu":
         write_vtu(path, problem.truss, None)
+    elif suffix in _WRITERS:
+        _WRITERS[suffix](path, problem.truss)
     else:
-        _WRITERS.get(suffix, write_csv)(path, problem.truss)
+        write_tables(path, problem.truss, problem.sections.rows if problem.sections else ())
 
 
 def save_result(result: Outcome, path: Path) -> None:
@@ -57,7 +69,13 @@ def save_result(result: Outcome, path: Path) -> None:
         raise InputError(f"{path}: there is no design to write: {result.message}")
     elif suffix in PICTURES:
         plot_result(result, path)
+    elif suffix == ".dxf":
+        write_dxf(path, result.design, result.sections)
     elif suffix in _WRITERS:
         _WRITERS[suffix](path, result.design)
+    elif suffix == ".xlsx":
+        write_workbook(path, result)
+    elif suffix == ".vtu":
+        write_vtu(path, result.design, result.analysis)
     else:
-        (write_vtu if suffix == ".vtu" else write_schedule)(path, result.design, result.analysis)
+        write_schedule(path, result.design, result.analysis, result.sections)

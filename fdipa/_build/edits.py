@@ -164,4 +164,38 @@ def with_line(domain: Domain, sketch: Sketch, areas: Array, rng: Random) -> Sket
     return Sketch(np.vstack([points, new]), np.append(sketch.anchors, np.full(len(cut), -1)), bars)
 
 
-FEWER, MORE = (without_bar, without_line, merged, merged), (with_bar, with_line, with_line)
+def _with_strip(sketch: Sketch, first: int) -> Sketch:
+    """Halve a bar, and run a line from there through the four-sided cells on either side of it."""
+    neighbours: list[set[int]] = [set() for _ in sketch.points]
+    for a, b in sketch.bars.tolist():
+        neighbours[a].add(b)
+        neighbours[b].add(a)
+    middles = {frozenset(sketch.bars[first].tolist()): len(sketch.points)}
+    ahead, line, passed = list(middles), [], set()
+    while ahead:
+        a, b = side = ahead.pop()
+        line += [(middles[side], apex) for apex in neighbours[a] & neighbours[b]]
+        for c in neighbours[a] - neighbours[b] - {b}:
+            for d in (neighbours[b] & neighbours[c]) - neighbours[a] - {a}:
+                if (cell := frozenset((a, b, c, d))) not in passed and (far := frozenset((c, d))) not in middles:
+                    passed.add(cell)
+                    middles[far] = len(sketch.points) + len(middles)
+                    line.append((middles[side], middles[far]))
+                    ahead.append(far)
+    whole = [bar for bar in sketch.bars.tolist() if frozenset(bar) not in middles]
+    halves = [(end, middle) for side, middle in middles.items() for end in side]
+    points = np.vstack([sketch.points, *(sketch.points[list(side)].mean(axis=0) for side in middles)])
+    return Sketch(points, np.append(sketch.anchors, [-1] * len(middles)), np.array(whole + halves + line))
+
+
+def refined(domain: Domain, sketch: Sketch, areas: Array, rng: Random) -> Sketch:
+    """Add a line to a net of bars, as Michell's trusses have them; often its mirror image too."""
+    middles = sketch.points[sketch.bars].mean(axis=1)
+    finer = _with_strip(sketch, first := _light(-np.linalg.norm(sketch.spans, axis=1), rng))
+    if domain.mirror is None or rng.random() < 0.3:
+        return finer
+    gaps = finer.points[finer.bars].mean(axis=1) - reflected(middles[first], domain.mirror)
+    return _with_strip(finer, int((gaps**2).sum(axis=1).argmin()))
+
+
+FEWER, MORE = (without_bar, without_line, merged, merged), (with_bar, with_line, with_line, refined)

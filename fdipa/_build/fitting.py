@@ -37,7 +37,7 @@ def first_trial(program: Program, shape: Array, areas: Array | None = None) -> T
 def local_optima(program: Program, run: Run) -> Iterator[Trial]:
     """Yield the ends of descents from the given joints, and then from seeded random starts."""
     joints, rng = program.joints, np.random.default_rng(0)
-    count = len(program.lower) + len(joints.start)
+    count = len(program.lower) + len(joints.start) + program.space.structure.order // 5
     for attempt in range(int(np.clip(EFFORT // count**2, FEWEST if count < 200 else 1, MOST))):
         spread = (attempt > 0) * (0.3, 1.0)[attempt % 2]
         shape = joints.start + spread * (rng.uniform(joints.lower, joints.upper) - joints.start)
@@ -64,7 +64,5 @@ def with_sections(
         yield Trial(listed.areas[listed.nearest(design.x / moved.lengths)], start.shape)
     if len(start.shape):
         trial = dived(program, start, run.check)
-        if accepts(program.joints.at(trial.shape)):
-            yield from [trial] * (program.measure(trial)[1] <= 1)
-            yield from searched(program, trial, run.check, patience // 2)
-    yield from searched(program, start, run.check, patience // (1 + bool(len(start.shape))))
+        yield from [trial] * (accepts(program.joints.at(trial.shape)) and program.measure(trial)[1] <= 1)
+    yield from searched(program, start, run.check, accepts, patience // (1 + (len(start.areas) > 20)))

@@ -116,7 +116,7 @@ class Search:
         spare = (self._most or np.inf) - len(current.sketch.bars)
         kinds = edits.FEWER + edits.MORE * (0 if spare < 0 else 1 if spare < domain.truss.dim else 2)
         sketch = kinds[rng.integers(len(kinds))](domain, current.sketch, current.areas, rng)
-        if len(sketch.bars) > len(current.sketch.bars) and len(sketch.bars) > (self._most or np.inf):
+        if len(sketch.bars) > max(len(current.sketch.bars), self._most or np.inf):
             volumes = np.append(current.areas, np.full(len(sketch.bars), current.areas.mean()))[: len(sketch.bars)]
             sketch = edits.merged(domain, sketch, volumes, rng)
         if chain.plane:

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from fdipa._build.descent import descended
 from fdipa._build.program import Program, Trial
 from fdipa._goal.goal import by_cost
+from fdipa._goal.limits.conditions import StressAtMost
 from kernels.errors import NumericalError
 from kernels.types import Array
 
@@ -21,8 +22,10 @@ WINDOW = 3
 PATIENCE = 12
 #: A model may exceed the limits by these shares in turn, since it errs to either side.
 LENIENCE = (0.0, 0.002, -0.003, 0.006)
-#: HiGHS explores at most this many nodes of a model.
-MOST_NODES = 300
+#: HiGHS explores at most this many nodes of a model, for at most so long.
+MOST_NODES, MOST_SECONDS = 300, 2.0
+#: A model holds this many of each variable's forces of one sign, and moves joints by at most that.
+GOVERNING, MOVE = 4, 0.01
 #: With moving joints, the sections are fixed in this many batches.
 BATCHES = 6
 
@@ -69,29 +72,40 @@ class _Model:
 
         def linear(slopes: Array) -> Array:
             """More area helps with diminishing returns, and harms in proportion."""
-            return slopes[:, variable] * np.where(slopes[:, variable] < 0, felt, change)
+            by_option = slopes[:, variable] * np.where(slopes[:, variable] < 0, felt, change)
+            return np.hstack([by_option, slopes[:, count:]])
 
         whole, (values, slopes) = program.of_whole(at), program.objectives(at)
-        self.scale = values.max()
+        self.scale, near = values.max(), whole.shares > 0.5
         self.objectives = linear(slopes) / self.scale, values / self.scale
-        rows, constants = [linear(whole.slopes)], [whole.shares]
-        mine = owner[:, None] == variable
-        for sign in {condition.sign for condition in program.members}:
+        rows, constants = [linear(whole.slopes[near])], [whole.shares[near]]
+        for sign in sorted({condition.sign for condition in program.members}):
             limits = [condition for condition in program.members if condition.sign == sign]
+            now, longer = (_capacities(limits, at.areas, at.lengths * scale) for scale in (1.0, 1 + 1e-6))
+            sizes, option = np.unique(areas, return_inverse=True)
+            capacities = np.array([_capacities(limits, np.full(len(owner), a), at.lengths) for a in sizes])
+            gains = (capacities[option].T / now[:, None] - 1) * (owner[:, None] == variable)
+            by_length = 1e6 * (longer / now - 1) / at.lengths
+            case, bar = _governing(sign * at.forces / now, owner)
+            d_shares = sign * at.d_forces[case, bar] / now[bar, None]
+            by_joints = d_shares[:, count:] - by_length[bar, None] * at.d_lengths[bar, count:]
+            rows.append(np.hstack([d_shares[:, variable] * felt - gains[bar], by_joints]))
+            constants.append(sign * at.forces[case, bar] / now[bar])
+        self.rows, self.room = np.vstack(rows), 1 - np.concatenate(constants)
+        self.rows[np.abs(self.rows) < 1e-4] = 0.0
 
-            def capacity(sizes: Array, limits: list = limits) -> Array:
-                return sizes * np.min([c.strength(sizes, at.lengths)[0] for c in limits], axis=0)
 
-            now, gains = capacity(at.areas), np.zeros(mine.shape)
-            for area in np.unique(areas):
-                gains[:, areas == area] = (capacity(np.full(len(owner), area)) / now - 1)[:, None]
-            for forces, d_forces in zip(at.forces, at.d_forces, strict=True):
-                rows.append(sign * d_forces[:, variable] * felt / now[:, None] - gains * mine)
-                constants.append(sign * forces / now)
-        matrix, constant = np.vstack(rows), np.concatenate(constants)
-        worst = constant + np.maximum.reduceat(matrix, np.flatnonzero(np.diff(variable, prepend=-1)), axis=1).sum(axis=1)
-        self.rows, self.room = matrix[worst > 0.99], 1 - constant[worst > 0.99]
-        self.rows[np.abs(self.rows) < 1e-7] = 0.0
+def _capacities(limits: list[StressAtMost], areas: Array, lengths: Array) -> Array:
+    return areas * np.min([limit.strength(areas, lengths)[0] for limit in limits], axis=0)
+
+
+def _governing(shares: Array, owner: Array) -> tuple[Array, Array]:
+    """Return the load cases and bars that use the most of each variable's capacity."""
+    owners = np.broadcast_to(owner, shares.shape).ravel()
+    order = np.lexsort((-shares.ravel(), owners))
+    rank = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
+    case, bar = np.unravel_index(order[(rank < GOVERNING) & (shares.ravel()[order] > 0)], shares.shape)
+    return case, bar
 
 
 @contextmanager
@@ -113,56 +127,64 @@ def _without_chatter() -> Iterator[None]:
             os.write(1, b"".join(line for line in caught if not line.startswith(b"HighsMip")))
 
 
-def _proposal(
-    program: Program, trial: Trial, best: float, lenience: float, seen: list[Array], cheapest: bool
-) -> Array | None:
-    """Return the sections that the model at a design prefers, other than those already seen."""
+def _proposal(program: Program, trial: Trial, best: float, lenience: float, seen: list[Array]) -> Trial | None:
+    """Return the design that the model at another prefers, unless its sections have been seen."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    catalogue, count = program.goal.sections, len(trial.areas)
+    catalogue, count, joints = program.goal.sections, len(trial.areas), program.joints
     first, last = allowed_places(catalogue.areas, program.lower, program.upper)
-    places = catalogue.nearest(trial.areas)[:, None] + np.arange(-WINDOW, WINDOW + 1)
+    window = WINDOW if count <= 20 else WINDOW - 1
+    places = catalogue.nearest(trial.areas)[:, None] + np.arange(-window, window + 1)
     variable, option = np.nonzero((places >= first[:, None]) & (places <= last[:, None]))
-    section = places[variable, option]
+    section, moves = places[variable, option], len(trial.shape)
     model = _Model(program, trial, variable, catalogue.areas[section])
-    # The last two unknowns are the objective, and an excess over the limits at a high price.
-    one_each = sp.csr_array((np.ones(len(section)), (variable, np.arange(len(section)))), (count, len(section) + 2))
-    repeats = np.reshape([chosen[variable] == section for chosen in seen], (-1, len(section)))
 
-    def wide(rows: Array, level: float, excess: float) -> Array:
+    def wide(rows: Array, level: float = 0.0, excess: float = 0.0) -> Array:
+        """The unknowns: the options, the joints' moves, the objective, and a priced excess over the limits."""
+        rows = np.pad(rows * 1.0, ((0, 0), (0, len(section) + moves - rows.shape[1])))
         return np.column_stack([rows, np.full(len(rows), level), np.full(len(rows), excess)])
 
+    repeats = np.reshape([chosen[variable] == section for chosen in seen], (-1, len(section)))
     constraints = [
-        LinearConstraint(one_each, 1, 1),
-        LinearConstraint(wide(model.objectives[0], -1, 0), ub=-model.objectives[1]),
-        LinearConstraint(wide(model.rows, 0, -1), ub=model.room + lenience),
-        LinearConstraint(wide(repeats, 0, 0), ub=count - 1),
+        LinearConstraint(wide(np.arange(count)[:, None] == variable), 1, 1),
+        LinearConstraint(wide(model.objectives[0], level=-1), ub=-model.objectives[1]),
+        LinearConstraint(wide(model.rows, excess=-1), ub=model.room + lenience),
+        LinearConstraint(wide(repeats), ub=count - 1),
     ]
+    lower = np.concatenate([0 * section, np.maximum(joints.lower - trial.shape, -MOVE), [0, 0]])
+    most = best / model.scale * (1 - 1e-6 * by_cost(program.goal))
+    upper = np.concatenate([0 * section + 1, np.minimum(joints.upper - trial.shape, MOVE), [most, np.inf]])
     with _without_chatter():
-      found = milp(
-        np.append(np.zeros(len(section)), [1.0, 3.0 if cheapest else 30.0]),
-        integrality=np.append(np.ones(len(section)), [0, 0]),
-        bounds=Bounds(0, np.append(np.ones(len(section)), [best / model.scale * (1 - 1e-6 * by_cost(program.goal)), np.inf])),
-        constraints=[constraint for constraint in constraints if constraint.A.shape[0]],
-        options={"node_limit": MOST_NODES, "mip_rel_gap": 1e-4},
-    )
-    return None if found.x is None else section[found.x[:-2] > 0.5]
+        found = milp(
+            wide(np.zeros((1, 0)), 1.0, 3.0 if best < np.inf else 30.0)[0],
+            integrality=np.arange(len(lower)) < len(section),
+            bounds=Bounds(lower, upper),
+            constraints=[constraint for constraint in constraints if constraint.A.shape[0]],
+            options={"node_limit": MOST_NODES, "mip_rel_gap": 1e-4 if count <= 20 else 3e-3, "time_limit": MOST_SECONDS},
+        )
+    if found.x is None:
+        return None
+    return Trial(catalogue.areas[section[found.x[: len(section)] > 0.5]], trial.shape + found.x[len(section) : -2])
 
 
-def searched(program: Program, start: Trial, check: Callable[[], None], patience: int = PATIENCE) -> Iterator[Trial]:
+def searched(
+    program: Program, start: Trial, check: Callable[[], None], accepts: Callable[[Array], bool], patience: int
+) -> Iterator[Trial]:
     """Yield ever better feasible designs of listed sections. Every proposal is analyzed."""
-    areas, best, idle, trial = program.goal.sections.areas, np.inf, 0, start
+    best, idle, trial, count = np.inf, 0, start, len(start.areas)
     seen: list[Array] = []
-    while idle < patience * (1 if best < np.inf else 3):
+    while idle < patience * (1 if best < np.inf else 2) and len(seen) < 5 * patience:
         check()
         lenience = LENIENCE[idle % len(LENIENCE)] if best < np.inf else -0.003 * idle
-        if (chosen := _proposal(program, trial, best, lenience, seen, best < np.inf)) is None:
+        if (proposed := _proposal(program, trial, best, lenience, seen)) is None:
             return
-        seen.append(chosen)
-        idle += 1
+        seen.append(program.goal.sections.nearest(proposed.areas))
+        idle, moved = idle + 1, None
+        if len(start.shape):  # the joints alone may bring it within the limits
+            moved = descended(program, proposed, check, np.arange(count + len(start.shape)) < count, 40, accepts)
         with suppress(NumericalError):
-            value, used = program.measure(proposed := Trial(areas[chosen], start.shape))
-            trial = proposed
-            if used <= 1 and value < best:
+            value, used = program.measure(moved or proposed)
+            trial = moved or proposed
+            if used <= 1 and value < best and (moved or not len(start.shape)):
                 best, idle = value, 0
                 yield trial

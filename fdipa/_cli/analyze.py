@@ -23,9 +23,17 @@ def run(arguments: Namespace) -> int:
             truss, **{name: value for name, value in counts.items() if value is not None}
         )
     if not arguments.json:
-        emit(analysis_summary(analysis), sys.stdout)
+        emit(analysis_summary(analysis, truss.node_ids), sys.stdout)
         return SOLVED
-    keys = ("eigenvalues", "frequencies_hz", "displacements", "stresses", "forces", "compliances")
+    keys = (
+        "eigenvalues",
+        "frequencies_hz",
+        "displacements",
+        "stresses",
+        "forces",
+        "compliances",
+        "reactions",
+    )
     document = {key: getattr(analysis, key) for key in keys}
     document["buckling_factors"] = [row[np.isfinite(row)] for row in analysis.buckling_factors]
     emit(

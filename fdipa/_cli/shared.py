@@ -53,5 +53,5 @@ def load_settings(arguments: Namespace) -> dict[str, Any]:
 
 
 def read_problem(path: Path, arguments: Namespace) -> tuple[Problem, list[Path]]:
-    inputs: list[Path] = []
+    inputs = [Path(name) for name in given(arguments, ["sections", "shape"]).values()]
     return as_problem(read_any(path, inputs, load_settings(arguments))), inputs

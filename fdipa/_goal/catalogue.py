@@ -107,6 +107,14 @@ class Catalogue:
         given = dict(argument) if isinstance(argument, Mapping) else list(table.values())
         return cls(given, np.array(areas), np.array(inertias), names)
 
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The named sections, as a problem file lists them."""
+        if self.names is None or self.inertias is None:
+            return []
+        table = zip(self.names, self.areas, self.inertias, strict=True)
+        return [{"name": name, "area": area, "inertia": inertia} for name, area, inertia in table]
+
     def nearest(self, areas: Array) -> Array:
         """Return the number of the section nearest to each area."""
         return np.searchsorted(np.sqrt(self.areas[1:] * self.areas[:-1]), areas)

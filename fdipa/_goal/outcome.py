@@ -10,11 +10,19 @@ from fdipa._goal.goal import Goal, allows_mechanism, keeps_every_bar
 from fdipa._goal.limits.area import MIN_AREA
 from fdipa._goal.limits.frequency import frequency_name
 from fdipa._goal.run import Progress
-from fem.analysis import HAIR, Analysis, analyze_mechanism, analyze_truss, modes_without_hairs
+from fem.analysis import (
+    HAIR,
+    Analysis,
+    analyze_mechanism,
+    analyze_truss,
+    buckling_factors,
+    modes_without_hairs,
+)
 from fem.model import Truss
 from fem.rigidity import mechanism
 from fem.structure import needed_nodes
 from kernels.caching import cached_property
+from kernels.errors import NumericalError
 from kernels.types import Array
 
 #: How many of the lowest modes a result reports.
@@ -149,6 +157,25 @@ class Outcome:
             if listed and listed.names
             else None
         )
+
+    @property
+    def _senses(self) -> Array | None:
+        """Each bar's sense under load: 1 in tension, −1 in compression, and 0 for both or neither."""
+        forces = self.forces
+        if not forces.any():
+            return None
+        least = IDLE * np.abs(forces).max()
+        return (forces > least).any(axis=0) * 1 - (forces < -least).any(axis=0)
+
+    @cached_property
+    def _buckling_factors(self) -> Array | None:
+        """The lowest of each load case; None for a mechanism, or if they cannot be found."""
+        if self.design is None or self.mechanism:
+            return None
+        try:
+            return buckling_factors(self.design, self._plastic_forces)
+        except NumericalError:
+            return None
 
     @property
     def braces(self) -> Array:

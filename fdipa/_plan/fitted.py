@@ -80,7 +80,9 @@ class Fitted:
                         self._keep(design)
         if space.goal.sections:
             run.stage = "sections"
-            starts = [optima[value] for value in sorted(optima)[:OPTIMA]]
+            starts = [
+                optima[value] for value in sorted(optima)[: OPTIMA if space.size <= 20 else 1]
+            ]
             with run.clock.phase("sections"), suppress(NumericalError):
                 for start in starts or [Trial(program.upper, program.joints.start)]:
                     for trial in with_sections(program, start, run):

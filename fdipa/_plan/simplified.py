@@ -141,13 +141,17 @@ class Simplified:
         return admits
 
     def _keep(self, program: Program, trial: Trial, stage: str) -> None:
-        if (
-            design := program.checked(trial)
-        ) and trial.areas.min() >= THINNEST / 2 * trial.areas.max():
-            if stage != "sections" or self._best is None or design.value < self._best.value:
-                self.stages[stage] = design.value
-                self._best = design if stage == "sections" or not program.goal.sections else None
-                self.run.note(design.value, len(program.space.owner))
+        design = (
+            program.checked(trial)
+            if trial.areas.min() >= THINNEST / 2 * trial.areas.max()
+            else None
+        )
+        if design and (
+            stage != "sections" or self._best is None or design.value < self._best.value
+        ):
+            self.stages[stage] = design.value
+            self._best = design if stage == "sections" or not program.goal.sections else None
+            self.run.note(design.value, len(program.space.owner))
 
     def _finish(
         self, ranked: list[tuple[Estimate, Plane]], wanted: int, descents: int = DESCENTS

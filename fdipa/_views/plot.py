@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from fdipa._goal.outcome import Outcome
 
 FORMATS = (".png", ".svg", ".pdf")
-BAR, LOAD, MASS, SUPPORT, FAINT = "#1f4e79", "#c0392b", "#e69f00", "#333333", "#c4c4c4"
+BAR, LOAD, MASS, SUPPORT, FAINT = "#1f4e79", "#1b7837", "#e69f00", "#333333", "#c4c4c4"
+SENSES = {1: ("tension", "#c0392b"), -1: ("compression", BAR), 0: ("either or neither", "#808080")}
 #: Line widths in points. Width is proportional to area, except that no bar is too thin to see.
 WIDEST, THINNEST = 7.0, 0.35
 
@@ -49,15 +50,40 @@ def load_arrows(truss: Truss) -> tuple[Any, Any]:
     return truss.nodes[node], forces * (share * np.ptp(truss.nodes, axis=0).max() / longest)
 
 
-def _draw_design(axes: Any, truss: Truss, areas: Any) -> None:
+def new_axes(figure: Any, cell: Any, dim: int) -> Any:
+    return figure.add_subplot(cell, projection="3d" if dim == 3 else None)
+
+
+def bar_colours(result: "Outcome") -> Any:
+    senses = result._senses
+    return BAR if senses is None else [SENSES[sense][1] for sense in senses]
+
+
+def draw_bars(axes: Any, truss: Truss, nodes: Any, colours: Any, weight: float = 1.0) -> None:
+    """Draw a truss's bars between some positions of its nodes, to scale."""
     from matplotlib.collections import LineCollection
     from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-    nodes, flat = truss.nodes, truss.dim == 2
-    widest = WIDEST * min(1.0, (200 / len(areas)) ** 0.5) * (1.0 if flat else 0.6)
+    areas, flat = np.asarray(truss.areas), truss.dim == 2
+    widest = weight * WIDEST * min(1.0, (200 / len(areas)) ** 0.5) * (1.0 if flat else 0.6)
     widths = np.maximum(widest * areas / areas.max(), THINNEST)
     lines: Any = LineCollection if flat else Line3DCollection
-    axes.add_collection(lines(nodes[truss.bars], linewidths=widths, colors=BAR, capstyle="round"))
+    axes.add_collection(
+        lines(nodes[truss.bars], linewidths=widths, colors=colours, capstyle="round")
+    )
+    axes.plot(*nodes.T, linestyle="none")
+    if flat:
+        axes.set_aspect("equal", "datalim")
+    else:
+        axes.set_aspect("equal")
+        sides = axes.get_box_aspect()
+        axes.set_box_aspect(sides, zoom=0.95 if sides[2] == sides.max() else 1.2)
+    axes.set_axis_off()
+
+
+def draw_design(axes: Any, truss: Truss, colours: Any) -> None:
+    """Draw a truss with its supports, masses and loads."""
+    nodes, flat = truss.nodes, truss.dim == 2
     axes.plot(*nodes.T, ".", color=FAINT, markersize=3 if len(nodes) < 500 else 1, zorder=0)
     axes.plot(*nodes[supported_nodes(truss)].T, "^", color=SUPPORT, ms=6, label="support")
     if (heavy := truss.masses.any(axis=1)).any():
@@ -68,14 +94,13 @@ def _draw_design(axes: Any, truss: Truss, areas: Any) -> None:
         style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.005} if flat else {}
         axes.quiver(*(tips - arrows).T, *arrows.T, color=LOAD, zorder=5, label="load", **style)
         axes.plot(*(tips - arrows).T, linestyle="none")  # keeps the arrows inside the frame
-    if flat:
-        axes.set_aspect("equal", "datalim")
-    else:
-        axes.set_aspect("equal")
-        sides = axes.get_box_aspect()
-        axes.set_box_aspect(sides, zoom=0.95 if sides[2] == sides.max() else 1.2)
-    axes.set_axis_off()
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=3, frameon=False)
+    draw_bars(axes, truss, nodes, colours)
+    for name, colour in SENSES.values():
+        if not isinstance(colours, str) and colour in colours:
+            axes.plot(*nodes[:0].T, color=colour, label=name)
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=6, frameon=False, fontsize="small"
+    )
 
 
 def history_series(result: "Outcome", name: str) -> tuple[list[int], list[float]]:
@@ -129,8 +154,7 @@ def plot_result(result: "Outcome", path: str | PathLike[str] | None) -> Any:
         raise InputError(f"there is no design to plot: {result.message}")
     figure = new_figure(11, 4.2 if design.dim == 2 else 5.2)
     cells = figure.add_gridspec(2, 2, width_ratios=[2.2, 1])
-    axes = figure.add_subplot(cells[:, 0], projection="3d" if design.dim == 3 else None)
-    _draw_design(axes, design, result.areas)
+    draw_design(new_axes(figure, cells[:, 0], design.dim), design, bar_colours(result))
     top = figure.add_subplot(cells[0, 1])
     _draw_convergence(top, figure.add_subplot(cells[1, 1], sharex=top), result)
     gap = "" if result.gap is None else f", gap {result.gap:.0e}"

@@ -1,18 +1,24 @@
-"""A result as HTML: one self-contained page, or a notebook's output."""
+"""A result as HTML: a self-contained calculation record, or a notebook's output."""
 
 import base64
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fdipa._goal.outcome import Outcome
+from fdipa._views import members, record_figures, record_text
+from fdipa._views.members import Columns
 from fdipa._views.plot import plot_result
 from fdipa._views.report_figures import convergence_figure, design_figure, modes_figure
 from fdipa._views.summary import SYMBOLS, summary_rows
-from fem.files.drawings import schedule
+from fem.checks import AXES, letters
+from fem.files.drawings import labels
 from fem.files.text import write_text
+from fem.model import Truss, roller_normals
 
 PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -23,71 +29,147 @@ PAGE = """<!doctype html>
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222;
        max-width: 1100px; margin: 2em auto; padding: 0 1em }
-h1, h2 { color: #1f4e79; overflow-wrap: anywhere }
+h1, h2, h3 { color: #1f4e79; overflow-wrap: anywhere; break-after: avoid }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .2em .8em; border-bottom: 1px solid #ddd; text-align: left }
+th, td { padding: .2em .5em; border-bottom: 1px solid #ddd; text-align: left }
 thead th { position: sticky; top: 0; background: #fff }
-.long { max-height: 30em; overflow: auto }
+img { max-width: 100% } img, tr { break-inside: avoid }
+.long { max-height: 30em; overflow: auto; font-size: 13px; white-space: nowrap }
+@page { margin: 15mm }
+@media print {
+  body { font-size: 9pt; margin: 0 } .screen { display: none } thead th { position: static }
+  .long { max-height: none; overflow: visible; font-size: 7pt } .long pre { font-size: 5pt }
+  .wide { font-size: 5.5pt } th, td { padding: .1em .35em }
+}
 """
+#: Browsers are slow with more rows than this in a table, or more bars in an interactive figure.
+MOST_ROWS, MOST_INTERACTIVE = 2000, 10_000
+
+
+def _texts(cells: Iterable[Any]) -> Iterator[str]:
+    return (escape(f"{cell:.5g}" if isinstance(cell, float) else str(cell)) for cell in cells)
 
 
 def _table(rows: Iterable[Sequence[Any]], header: Sequence[str] = ()) -> str:
     def line(cells: Sequence[Any], tag: str) -> str:
-        texts = (f"{cell:.5g}" if isinstance(cell, float) else str(cell) for cell in cells)
-        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in _texts(cells)) + "</tr>"
 
     head = f"<thead>{line(header, 'th')}</thead>" if header else ""
     return f"<table>{head}<tbody>" + "\n".join(line(row, "td") for row in rows) + "</tbody></table>"
 
 
-def _figure(name: str, figure: dict[str, Any], with_library: bool = False) -> str:
+def _listing(columns: Columns) -> str:
+    """Return a table that scrolls on a screen. A very long one is plain text."""
+    rows = list(zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True))
+    if len(rows) <= MOST_ROWS:
+        return (
+            f'<div class="long{" wide" * (len(columns) > 10)}">{_table(rows, list(columns))}</div>'
+        )
+    lines = (" ".join(f"{text:>11}" for text in _texts(row)) for row in [list(columns), *rows])
+    return '<div class="long"><pre>' + "\n".join(lines) + "</pre></div>"
+
+
+def _points(lines: Iterable[str]) -> str:
+    return "<ul>" + "".join(f"<li>{escape(line)}</li>" for line in lines) + "</ul>"
+
+
+def _picture(figure: Any, meaning: str, dpi: int = 130) -> str:
+    figure.savefig(png := io.BytesIO(), format="png", dpi=dpi)
+    return f'<img alt="{meaning}" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+
+
+def _interactive(title: str, name: str, figure: dict[str, Any], with_library: bool) -> str:
+    """Return a section that is shown on a screen, and left out in print."""
     import plotly.io
 
     config = {"displaylogo": False, "scrollZoom": name != "convergence", "responsive": True}
     config["showSendToCloud"] = False  # the button would upload the design to Plotly's service
-    return plotly.io.to_html(
+    plot = plotly.io.to_html(
         figure, config, include_plotlyjs=with_library, full_html=False, div_id=name
+    )
+    return f'<div class="screen"><h2>{title}</h2>{plot}</div>'
+
+
+def _given(result: Outcome, design: Truss) -> Iterator[str]:
+    yield "<h2>Inputs</h2>" + _table(record_text.inputs(result))
+    yield _picture(record_figures.loads_figure(result), "supports and loads")
+    used = np.flatnonzero(np.bincount(design.bars.ravel(), minlength=len(design.nodes)))
+    held = [letters(row) for row in design.supports]
+    for node, normal in roller_normals(design):
+        held[node] += f" along {normal.round(5).tolist()}"
+    nodes = {
+        "node": labels(design.node_ids, len(design.nodes)),
+        **dict(zip(AXES, design.nodes.T, strict=False)),
+    }
+    nodes |= {
+        "held": np.array(held),
+        **({"mass": design.masses.max(axis=1)} if design.masses.any() else {}),
+    }
+    yield "<h3>Joints</h3>" + _listing({name: column[used] for name, column in nodes.items()})
+    if design.load_cases.any():
+        yield "<h3>Loads</h3>" + _listing(
+            members.by_node(
+                result, design.load_cases, np.asarray(design.load_cases.any(axis=2)), "F"
+            )
+        )
+    yield "<h2>Assumptions, and what was not checked</h2>" + _points(
+        record_text.assumptions(result)
+    )
+
+
+def _under_load(result: Outcome) -> Iterator[str]:
+    yield "<h2>Reactions</h2>" + _listing(members.reaction_table(result))
+    yield "<h3>Equilibrium</h3>" + _listing(members.equilibrium(result))
+    yield "<h2>Deflected shapes</h2>" + _picture(
+        record_figures.deflection_figure(result), "deflected shapes"
+    )
+    if used := members.utilization(result):
+        yield "<h2>Utilization</h2>" + _picture(
+            record_figures.utilization_figure(result, used[0]), "utilization"
+        )
+
+
+def _record(result: Outcome, design: Truss) -> Iterator[str]:
+    assert result.analysis is not None
+    small = len(design.bars) <= MOST_INTERACTIVE
+    if small:
+        yield _interactive(
+            "Design", "design", design_figure(design, result.areas, result._senses), True
+        )
+    if result.layout is not None:
+        yield "<h2>The ideal and the built design</h2>" + _picture(
+            record_figures.ideal_figure(result), "ideal and built"
+        )
+    limits = [
+        (k.name, f"{k.used:.1%}", "active" if k.active else "", k.gain or "") for k in result.limits
+    ]
+    yield "<h2>Limits</h2>" + _table(
+        limits, ["limit", "used", "", f"gain in {SYMBOLS[result.goal]} if relaxed by 1%"]
+    )
+    yield from _given(result, design)
+    if len(design.load_cases):
+        yield from _under_load(result)
+    if small and len(result.frequencies_hz):
+        modes = modes_figure(design, result.areas, result.analysis.modes, result.frequencies_hz)
+        yield _interactive("Vibration modes", "modes", modes, False)
+    yield _interactive("Convergence", "convergence", convergence_figure(result), not small)
+    yield "<h2>Bill of material</h2>" + _listing(members.bill_of_material(result))
+    yield (
+        "<h2>Bars</h2>"
+        + _points(record_text.member_rules(result))
+        + _listing(members.member_table(result))
     )
 
 
 def write_report(path: Path, result: Outcome) -> None:
-    design, analysis = result.design, result.analysis
+    design = result.design
     title = escape((design and design.name) or "Truss design")
     parts = [f"<h1>{title}</h1>", _table(row for row in summary_rows(result) if row[0] != "active")]
-    if design is not None and analysis is not None:
-        parts += [
-            "<h2>Design</h2>",
-            _figure("design", design_figure(design, result.areas), with_library=True),
-        ]
-        limits = [
-            (k.name, f"{k.used:.1%}", "active" if k.active else "", k.gain) for k in result.limits
-        ]
-        parts += [
-            "<h2>Limits</h2>",
-            _table(
-                limits, ["limit", "used", "", f"gain in {SYMBOLS[result.goal]} if relaxed by 1%"]
-            ),
-        ]
-        if len(result.frequencies_hz):
-            parts += [
-                "<h2>Vibration modes</h2>",
-                _figure(
-                    "modes",
-                    modes_figure(design, result.areas, analysis.modes, result.frequencies_hz),
-                ),
-            ]
-        parts += ["<h2>Convergence</h2>", _figure("convergence", convergence_figure(result))]
-        columns = schedule(design, analysis)
-        bars = _table(zip(*columns.values(), strict=True), list(columns))
-        parts += ["<h2>Bars</h2>", f'<div class="long">{bars}</div>']
+    parts += [] if design is None else _record(result, design)
     write_text(path, PAGE.format(title=title, style=STYLE, body="\n".join(parts)))
 
 
 def notebook_html(result: Outcome) -> str:
     """Return the picture, as an embedded PNG, above the summary."""
-    picture = ""
-    if result.design is not None:
-        plot_result(result, None).savefig(png := io.BytesIO(), format="png", dpi=90)
-        data = base64.b64encode(png.getvalue()).decode()
-        picture = f'<img alt="the design" src="data:image/png;base64,{data}">'
+    picture = "" if result.design is None else _picture(plot_result(result, None), "the design", 90)
     return picture + _table(summary_rows(result))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fdipa._goal.outcome import Outcome
-from fdipa._views.plot import BAR, FAINT, LOAD, MASS, SUPPORT, history_series, load_arrows
+from fdipa._views.plot import BAR, FAINT, LOAD, MASS, SENSES, SUPPORT, history_series, load_arrows
 from fdipa._views.summary import SYMBOLS
 from fem.model import Truss, supported_nodes
 from kernels.types import Array
@@ -38,11 +38,19 @@ def _lines(segments: Array, colour: str, width: float, **style: Any) -> dict[str
     )
 
 
-def _bars(truss: Truss, nodes: Array, areas: Array, **style: Any) -> list[dict[str, Any]]:
+def _bars(
+    truss: Truss, nodes: Array, areas: Array, senses: Array | None = None, **style: Any
+) -> list[dict[str, Any]]:
     widths = np.ceil(WIDTHS * areas / areas.max())
+    senses = np.full(len(areas), -1) if senses is None else senses
     return [
-        _lines(nodes[truss.bars[widths == w]], BAR, 0.8 * w + 0.6 * (truss.dim - 2), **style)
-        for w in np.unique(widths)
+        _lines(
+            nodes[truss.bars[(widths == w) & (senses == s)]],
+            SENSES[s][1],
+            0.8 * w + 0.6 * (truss.dim - 2),
+            **style,
+        )
+        for w, s in np.unique(np.column_stack([widths, senses]), axis=0)
     ]
 
 
@@ -66,9 +74,9 @@ def _layout(truss: Truss) -> dict[str, Any]:
     }
 
 
-def design_figure(truss: Truss, areas: Array) -> dict[str, Any]:
+def design_figure(truss: Truss, areas: Array, senses: Array | None) -> dict[str, Any]:
     nodes, size = truss.nodes, 10 if truss.dim == 2 else 4
-    data = _bars(truss, nodes, areas)
+    data = _bars(truss, nodes, areas, senses)
     hints = [f"area {area:.4g}" for area in areas]
     data.append(
         _trace(

@@ -1,7 +1,7 @@
 """A result in a few lines of text."""
 
 import sys
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     from fdipa._goal.outcome import Outcome
@@ -36,6 +36,53 @@ def headline(result: "Outcome") -> str:
     return f"{SYMBOLS[result.goal]} = {result.objective:.6g}"
 
 
+def _under_load(result: "Outcome") -> list[tuple[str, str]]:
+    """Give the figures that can condemn a design, whether or not the goal limited them."""
+    analysis, limited = result.analysis, " ".join(limit.name for limit in result.limits)
+    if analysis is None or not analysis.stresses.any():
+        return []
+
+    def row(name: str, text: str, limit: str) -> tuple[str, str]:
+        return name, text + ("" if limit in limited else "; not limited")
+
+    stresses, factors = analysis.stresses, result._buckling_factors
+    peak = f"peak {abs(stresses).max():.4g} (from {stresses.min():.4g} to {stresses.max():.4g})"
+    farthest = ((analysis.displacements**2).sum(axis=2).max()) ** 0.5
+    factor = "no global buckling factor"
+    if factors is not None and factors.min() < float("inf"):
+        factor = f"global buckling factor {factors.min():.4g}, in load case {factors.argmin()}"
+    rows = [
+        row("stress", peak, "stress"),
+        row("deflection", f"largest displacement {farthest:.4g}", "displacement"),
+        row("buckling", factor, "buckling in load case"),
+    ]
+    if factors is not None and factors.min() < 1 - 1e-6:
+        rows.append(
+            (
+                "warning",
+                "the truss buckles as a whole below its loads; limit the buckling, or simplify",
+            )
+        )
+    if result.mechanism:
+        rows.append(
+            (
+                "warning",
+                "the design is a mechanism that its loads do not move; simplify makes it stable",
+            )
+        )
+    return rows
+
+
+def _stages(result: "Outcome") -> str:
+    """Say what each stage has cost."""
+    (name, before), *later = result.stages.items()
+    parts = [f"{name} {before:.6g}"]
+    for name, value in later:
+        parts.append(f"{name} {value:.6g} ({value / before - 1:+.1%})")
+        before = value
+    return ", then ".join(parts)
+
+
 def summary_rows(result: "Outcome") -> list[tuple[str, str]]:
     rows = [("status", f"{result.status}: {result.message}")]
     if result.design is not None:
@@ -46,7 +93,11 @@ def summary_rows(result: "Outcome") -> list[tuple[str, str]]:
             rows.append(("gap", f"{result.gap:.1e} ({proof})"))
         figures = {"volume": result.volume, "mass": result.mass, "compliance": result.compliance}
         sizes = "".join(f", {name} {value:.6g}" for name, value in figures.items() if value)
-        rows.append(("design", f"{len(result.bars):,} of {result.candidates:,} bars{sizes}"))
+        count = f"{len(result.bars):,}" + f" of {result.candidates:,}" * (result.layout is None)
+        rows.append(("design", f"{count} bars{sizes}"))
+        if result.stages:
+            rows.append(("stages", _stages(result)))
+        rows += _under_load(result)
         if len(result.frequencies_hz):
             rows.append(("modes", ", ".join(f"{f:.5g}" for f in result.frequencies_hz) + " Hz"))
         elif result.analysis is not None and len(result.analysis.eigenvalues):
@@ -55,7 +106,12 @@ def summary_rows(result: "Outcome") -> list[tuple[str, str]]:
             )
         for limit in filter(lambda limit: limit.active, result.limits):
             share = 100 * limit.gain / (result.objective or 1.0)
-            rows.append(("active", f"{limit.name}: relaxing it by 1% would gain {share:.2g}%"))
+            rows.append(
+                (
+                    "active",
+                    limit.name + f": relaxing it by 1% would gain {share:.2g}%" * bool(share),
+                )
+            )
     solver = result.solver
     run = f"{result.iterations} iterations in {result.seconds:.2f} s"
     if solver.get("order"):
@@ -71,7 +127,7 @@ def summary(result: "Outcome") -> str:
     return printable("\n".join(lines), sys.stdout)
 
 
-def analysis_summary(analysis: "Analysis") -> str:
+def analysis_summary(analysis: "Analysis", node_ids: Any) -> str:
     lines = [
         f"mode {k + 1:<3} λ = {eigenvalue:<14.7g} f = {analysis.frequencies_hz[k]:.7g} Hz"
         for k, eigenvalue in enumerate(analysis.eigenvalues)
@@ -82,5 +138,10 @@ def analysis_summary(analysis: "Analysis") -> str:
             f"largest displacement {abs(analysis.displacements[case]).max():.7g}, "
             f"stresses from {stresses.min():.7g} to {stresses.max():.7g}"
         )
+        for node in analysis.reactions[case].any(axis=1).nonzero()[0]:
+            force = ", ".join(f"{part:.7g}" for part in analysis.reactions[case, node])
+            lines.append(
+                f"  reaction at node {node if node_ids is None else node_ids[node]}: {force}"
+            )
         lines += [f"  buckling factor {factor:.7g}" for factor in analysis.buckling_factors[case]]
     return "\n".join(lines) or "the model has neither mass nor loads"

@@ -134,8 +134,12 @@ def note_lines(truss: Truss, comment: str, **more: Any) -> list[str]:
 
 
 def deck_ids(ids: Array | None, count: int) -> Array:
-    """Return the user's ids, raised if need be so that they count from 1."""
-    return np.arange(1, count + 1) if ids is None else ids + max(1 - ids.min(), 0)
+    """Return the user's ids, raised if need be so that they count from 1. Names become numbers."""
+    return (
+        np.arange(1, count + 1)
+        if ids is None or ids.dtype.kind == "U"
+        else ids + max(1 - ids.min(), 0)
+    )
 
 
 def sections(truss: Truss) -> tuple[Array, Array, Array, Array]:

@@ -16,8 +16,13 @@ def _spatial(vectors: Array) -> Array:
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
 
 
-def _ids(ids: Array | None, count: int) -> Array:
+def labels(ids: Array | None, count: int) -> Array:
     return np.arange(count) if ids is None else ids
+
+
+def _numbers(ids: Array | None, count: int) -> Array:
+    """VTU holds no text."""
+    return labels(None if ids is None or ids.dtype.kind == "U" else ids, count)
 
 
 def _numbered(name: str, rows: Array, first: int = 0) -> dict[str, Array]:
@@ -27,7 +32,7 @@ def _numbered(name: str, rows: Array, first: int = 0) -> dict[str, Array]:
 def write_vtu(path: Path, truss: Truss, analysis: Analysis | None) -> None:
     import meshio
 
-    on_bars = {"bar_id": _ids(truss.bar_ids, len(truss.bars))}
+    on_bars = {"bar_id": _numbers(truss.bar_ids, len(truss.bars))}
     vectors = {
         "fixed": truss.supports.astype(float),
         "mass": truss.masses,
@@ -48,7 +53,7 @@ def write_vtu(path: Path, truss: Truss, analysis: Analysis | None) -> None:
         _spatial(truss.nodes),
         [("line", truss.bars.copy())],
         {
-            "node_id": _ids(truss.node_ids, len(truss.nodes)).copy(),
+            "node_id": _numbers(truss.node_ids, len(truss.nodes)).copy(),
             **{k: _spatial(v) for k, v in vectors.items()},
         },
         {name: [values.copy()] for name, values in on_bars.items()},
@@ -57,8 +62,8 @@ def write_vtu(path: Path, truss: Truss, analysis: Analysis | None) -> None:
         mesh.write(scratch, "vtu")
 
 
-def write_dxf(path: Path, truss: Truss) -> None:
-    """Each bar is a LINE whose weight follows its area; its id and area are in its extended data."""
+def write_dxf(path: Path, truss: Truss, sections: list[str] | None = None) -> None:
+    """Each bar is a LINE whose weight follows its area, with its id, area and section as extended data."""
     import ezdxf
     from ezdxf.lldxf.const import VALID_DXF_LINEWEIGHTS
 
@@ -70,10 +75,10 @@ def write_dxf(path: Path, truss: Truss) -> None:
     space, points = document.modelspace(), _spatial(truss.nodes)
     weights = np.array(VALID_DXF_LINEWEIGHTS[1:])
     for k, (label, ends) in enumerate(
-        zip(_ids(truss.bar_ids, len(truss.bars)), points[truss.bars], strict=True)
+        zip(labels(truss.bar_ids, len(truss.bars)), points[truss.bars], strict=True)
     ):
         line = space.add_line(ends[0], ends[1], dxfattribs={"layer": "BARS"})
-        data: list[tuple[int, Any]] = [(1000, str(label))]
+        data: list[tuple[int, Any]] = [(1000, " ".join(str(label).split())[:250])]
         if truss.areas is not None:
             line.dxf.lineweight = int(
                 weights[np.abs(weights - 140 * truss.areas[k] / truss.areas.max()).argmin()]
@@ -84,7 +89,9 @@ def write_dxf(path: Path, truss: Truss) -> None:
                 "insert": ends.mean(axis=0),
                 "height": truss.lengths.min() / 12,
             }
-            space.add_text(f"{truss.areas[k]:.4g}", dxfattribs=style)
+            text = " ".join(sections[k].split())[:80] if sections else f"{truss.areas[k]:.4g}"
+            data += [(1000, text)] * bool(sections)
+            space.add_text(text.replace("%", "%%%") if "%%" in text else text, dxfattribs=style)
         line.set_xdata("FDIPA", data)
     for point in points[supported_nodes(truss)]:
         space.add_point(point, dxfattribs={"layer": "SUPPORTS"})
@@ -100,9 +107,12 @@ def write_dxf(path: Path, truss: Truss) -> None:
 def schedule(truss: Truss, analysis: Analysis) -> dict[str, Array]:
     """Return the columns of the bar table. Without the user's ids, nodes and bars count from 0."""
     assert truss.areas is not None
-    ends, volumes = _ids(truss.node_ids, len(truss.nodes))[truss.bars], truss.areas * truss.lengths
+    ends, volumes = (
+        labels(truss.node_ids, len(truss.nodes))[truss.bars],
+        truss.areas * truss.lengths,
+    )
     return {
-        "bar": _ids(truss.bar_ids, len(truss.bars)),
+        "bar": labels(truss.bar_ids, len(truss.bars)),
         "start": ends[:, 0],
         "end": ends[:, 1],
         **({} if truss.groups is None else {"group": truss.groups}),
@@ -115,8 +125,12 @@ def schedule(truss: Truss, analysis: Analysis) -> dict[str, Array]:
     }
 
 
-def write_schedule(path: Path, truss: Truss, analysis: Analysis) -> None:
-    columns: dict[str, Any] = schedule(truss, analysis)
+def write_schedule(
+    path: Path, truss: Truss, analysis: Analysis, sections: list[str] | None
+) -> None:
+    columns: dict[str, Any] = schedule(truss, analysis) | (
+        {"section": sections} if sections else {}
+    )
     if truss.name:
         columns["design"] = [truss.name] * len(truss.bars)
     write_rows(path, [list(columns), *zip(*columns.values(), strict=True)])

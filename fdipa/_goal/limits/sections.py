@@ -24,7 +24,7 @@ class Sections(LimitKind):
     )
     flag: ClassVar[dict[str, Any]] = {
         "metavar": "LIST",
-        "help": "CHS, SHS, CHS:mm, a .csv or .json table, or areas as 1,2.5,4",
+        "help": "CHS, SHS, CHS:mm, a .csv, .xlsx or .json table, or areas as 1,2.5,4",
     }
 
     def checked(self, argument: Any, truss: Truss) -> Catalogue | None:
@@ -54,11 +54,9 @@ class Sections(LimitKind):
         return "sections"
 
     def scaled(self, value: Catalogue, units: Units) -> Any:
-        areas = value.areas / units.area
-        if value.names is None or value.inertias is None:
-            return areas
-        rows = zip(value.names, areas, value.inertias / units.inertia, strict=True)
-        return [{"name": name, "area": area, "inertia": inertia} for name, area, inertia in rows]
+        sizes = {"area": units.area, "inertia": units.inertia}
+        rows = [row | {key: row[key] / unit for key, unit in sizes.items()} for row in value.rows]
+        return rows or value.areas / units.area
 
     def used(self, value: Catalogue, response: Response) -> dict[str, float]:
         return {}

@@ -26,7 +26,10 @@ def read_rows(
             continue
         if any(is_header(cells) for _, cells in rows):
             return [(line, cells) for line, cells in rows if any(cells)], delimiter
-    raise InputError("found no header of a node table (x, y) or of a bar table (start, end)")
+    raise InputError(
+        "found no header of a node table (x, y) or of a bar table (start, end), "
+        "nor of sections (name, area, inertia)"
+    )
 
 
 def _value(word: str, decimal: str) -> float | None:
@@ -65,6 +68,10 @@ class Numbers:
                 f"numbers have both a decimal point ({shown['.']}) and a decimal comma ({shown[',']})"
             )
         return cls(next(iter(shown), None), delimiter)
+
+    def reads(self, word: str) -> bool:
+        """Tell whether a word is a number, with either decimal mark."""
+        return _value(word, ".") is not None or _value(word, ",") is not None
 
     def __call__(self, word: str, place: str) -> float:
         # Undecided, a mark is decimal only if it is the one that goes with the delimiter.

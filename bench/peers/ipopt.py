@@ -1,0 +1,81 @@
+"""Least mass under stress and displacement limits by IPOPT (through `casadi`), for one load case.
+
+Areas and displacements are both variables, so that the exact Hessian is sparse.
+"""
+
+import time
+
+import numpy as np
+import scipy.sparse as sp
+
+import fdipa
+from bench.output import Row, rounded
+from fem.response import Response
+from fem.structure import Structure
+
+
+def ipopt_row(problem: fdipa.Problem, budget: float) -> Row:
+    """Areas are in units of the least, and displacements and stresses in those of their limits."""
+    import casadi
+
+    structure, least = Structure(problem.truss), problem.min_area
+    reach, strength, lengths = (
+        problem.displacement.min(),
+        problem.stress["tension"][0],
+        structure.lengths,
+    )
+
+    def matrix(sparse: sp.sparray) -> "casadi.DM":
+        sparse = sp.csc_matrix(sparse)
+        sparse.eliminate_zeros()
+        sparse.sort_indices()
+        return casadi.DM(sparse)
+
+    areas, u = casadi.MX.sym("areas", len(lengths)), casadi.MX.sym("u", structure.order)
+    stresses = matrix(structure.stress_operator * reach / strength) @ u
+    weight = matrix(structure.weight.T * lengths / strength) @ areas
+    left = (
+        matrix(structure.elongation.T) @ (areas * stresses)
+        - weight
+        - structure.loads[0] / strength / least
+    )
+    nlp = {
+        "x": casadi.vertcat(areas, u),
+        "f": casadi.dot(lengths / lengths.mean(), areas),
+        "g": casadi.vertcat(left, stresses),
+    }
+    options = {
+        "print_level": 0,
+        "sb": "yes",
+        "mu_strategy": "adaptive",
+        "tol": 1e-6,
+        "max_wall_time": budget,
+    }
+    solver = casadi.nlpsol("ipopt", "ipopt", nlp, {"ipopt": options, "print_time": False})
+
+    uniform = Response.required(structure, least * lengths)
+    scale = 1.5 * max(
+        np.abs(uniform.stresses).max() / strength, np.abs(uniform.displacements).max() / reach, 1.0
+    )
+    start = Response.required(structure, scale * least * lengths).displacements[0] / reach
+    ones, within = (
+        np.ones(len(lengths)),
+        np.append(np.zeros(structure.order), np.ones(len(lengths))),
+    )
+    began = time.perf_counter()
+    found = solver(
+        x0=np.append(scale * ones, start),
+        lbx=np.append(ones, np.full(structure.order, -1.0)),
+        ubx=np.append(np.inf * ones, np.ones(structure.order)),
+        lbg=-within,
+        ubg=within,
+    )
+    seconds, facts = time.perf_counter() - began, solver.stats()
+    mass = float(found["f"]) * lengths.mean() * least * problem.truss.density[0]
+    status = "finished" if facts["success"] else "over budget"
+    return {
+        "status": status,
+        "objective": rounded(mass, 7),
+        "iterations": facts["iter_count"],
+        "seconds": rounded(seconds),
+    }

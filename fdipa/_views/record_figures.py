@@ -1,0 +1,99 @@
+"""The still pictures of the calculation record, which print as they are seen."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fdipa._goal.outcome import Outcome
+from fdipa._views.plot import BAR, FAINT, bar_colours, draw_bars, draw_design, new_axes, new_figure
+from kernels.types import Array
+
+#: Deflected shapes are drawn for at most this many load cases, those that move most.
+MOST_CASES = 6
+#: Bars are numbered in the picture up to this many.
+MOST_NUMBERED = 80
+
+
+def _figure(result: Outcome, panels: int = 1) -> tuple[Any, list[Any]]:
+    design = result.design
+    assert design is not None
+    width, height = np.ptp(design.nodes, axis=0)[:2]
+    tall = float(np.clip(9 * height / max(width, 1e-300) + 1, 2.2, 5.5)) if design.dim == 2 else 5.0
+    across = min(panels, 2 if tall > 4 else 1)
+    down = -(-panels // across)
+    figure = new_figure(9, tall * down / across**0.5)
+    cells = figure.add_gridspec(down, across)
+    return figure, [new_axes(figure, cells[k], design.dim) for k in range(panels)]
+
+
+def loads_figure(result: Outcome) -> Any:
+    """Draw the supports, the masses, and each load case on its own."""
+    design = result.design
+    assert design is not None
+    cases = design.load_cases[:MOST_CASES]
+    figure, panels = _figure(result, max(len(cases), 1))
+    for case, axes in enumerate(panels):
+        draw_design(axes, design.replace(load_cases=cases[case : case + 1]), FAINT)
+        axes.set_title(f"load case {case}" if len(cases) else "", fontsize="medium")
+    return figure
+
+
+def utilization_figure(result: Outcome, used: Array) -> Any:
+    from matplotlib import cm, colors
+
+    design, scale = result.design, cm.ScalarMappable(colors.Normalize(0, 1), "turbo")
+    assert design is not None
+    figure, (axes,) = _figure(result)
+    draw_bars(axes, design, design.nodes, scale.to_rgba(used))
+    if len(used) <= MOST_NUMBERED and design.bar_ids is None:
+        for bar, middle in enumerate(design.nodes[design.bars].mean(axis=1)):
+            axes.text(
+                *middle,
+                str(bar),
+                fontsize=6,
+                ha="center",
+                va="center",
+                bbox={"fc": "white", "lw": 0, "pad": 0.5},
+            )
+    figure.colorbar(scale, ax=axes, label="utilization", shrink=0.8)
+    return figure
+
+
+def _deflections(result: Outcome) -> Iterator[tuple[int, Array, float]]:
+    assert result.analysis is not None
+    displacements = result.analysis.displacements
+    largest = np.linalg.norm(displacements, axis=2).max(axis=1)
+    return ((k, displacements[k], largest[k]) for k in np.sort(np.argsort(-largest)[:MOST_CASES]))
+
+
+def deflection_figure(result: Outcome) -> Any:
+    design, cases = result.design, list(_deflections(result))
+    assert design is not None
+    scale = (
+        0.05 * np.ptp(design.nodes, axis=0).max() / (max(largest for _, _, largest in cases) or 1.0)
+    )
+    figure, panels = _figure(result, len(cases))
+    for axes, (case, displacements, largest) in zip(panels, cases, strict=True):
+        draw_bars(axes, design, design.nodes, FAINT, 0.3)
+        draw_bars(axes, design, design.nodes + scale * displacements, BAR, 0.5)
+        axes.set_title(
+            f"load case {case}: at most {largest:.4g}, drawn {scale:.3g} times", fontsize="medium"
+        )
+    return figure
+
+
+def ideal_figure(result: Outcome) -> Any:
+    design, layout = result.design, result.layout
+    assert design is not None and layout is not None
+    figure, panels = _figure(result, 2)
+    for axes, truss, colours, title in zip(
+        panels,
+        (layout, design),
+        (BAR, bar_colours(result)),
+        ("the ideal layout", "as built"),
+        strict=True,
+    ):
+        draw_bars(axes, truss, truss.nodes, colours)
+        axes.set_title(f"{title}: {len(truss.bars):,} bars", fontsize="medium")
+    return figure

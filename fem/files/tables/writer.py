@@ -1,0 +1,52 @@
+"""Writing a truss as tables."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fem import checks
+from fem.files.tables.rows import write_rows
+from fem.files.tables.workbook import write_sheets
+from fem.model import Truss, roller_normals
+
+
+def write_tables(path: Path, truss: Truss, sections: Sequence[Mapping[str, Any]] = ()) -> None:
+    """Write the settings and the tables: one below the other in CSV, or a sheet each in a workbook."""
+    axes = checks.AXES[: truss.dim]
+    ids = np.arange(1, len(truss.nodes) + 1) if truss.node_ids is None else truss.node_ids
+    nodes: dict[str, Any] = {"id": ids, **dict(zip(axes, truss.nodes.T, strict=True))}
+    nodes["fixed"] = [checks.letters(row) for row in truss.supports]
+    for node, normal in roller_normals(truss):
+        taken = any(nodes[f"normal_{a}"][node] for a in axes if f"normal_{a}" in nodes)
+        for axis, component in zip(axes, normal, strict=True):
+            nodes.setdefault(f"normal_{axis}{'2' * taken}", np.zeros(len(ids)))[node] = component
+    for case, loads in enumerate(truss.load_cases, 1):
+        nodes |= {f"f{axis}{case}": column for axis, column in zip(axes, loads.T, strict=True)}
+    if np.ptp(truss.masses, axis=1).any():
+        nodes |= {f"mass_{axis}": column for axis, column in zip(axes, truss.masses.T, strict=True)}
+    else:
+        nodes["mass"] = truss.masses[:, 0]
+    bars = {
+        "id": truss.bar_ids,
+        "start": ids[truss.bars[:, 0]],
+        "end": ids[truss.bars[:, 1]],
+        "area": truss.areas,
+    }
+    bars |= {"young": truss.young, "density": truss.density, "group": truss.groups}
+    rows: list[Any] = [["name", truss.name], ["mass_matrix", truss.mass_matrix]]
+    rows += [] if truss.gravity is None else [["gravity", *truss.gravity]]
+    tables = {
+        "Nodes": nodes,
+        "Bars": {name: column for name, column in bars.items() if column is not None},
+    }
+    if sections:
+        tables["Sections"] = {key: [row[key] for row in sections] for key in sections[0]}
+    sheets = {
+        title: [list(table), *zip(*table.values(), strict=True)] for title, table in tables.items()
+    }
+    if path.suffix.lower() == ".xlsx":
+        write_sheets(path, {"Settings": rows, **sheets})
+    else:
+        write_rows(path, [*rows, *(row for sheet in sheets.values() for row in [[], *sheet])])
