@@ -4,6 +4,8 @@ Areas and displacements are both variables, so that the exact Hessian is sparse.
 """
 
 import time
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,7 +18,7 @@ from fem.structure import Structure
 
 def ipopt_row(problem: fdipa.Problem, budget: float) -> Row:
     """Areas are in units of the least, and displacements and stresses in those of their limits."""
-    import casadi
+    casadi = import_module("casadi")
 
     structure, least = Structure(problem.truss), problem.min_area
     reach, strength, lengths = (
@@ -25,7 +27,7 @@ def ipopt_row(problem: fdipa.Problem, budget: float) -> Row:
         structure.lengths,
     )
 
-    def matrix(sparse: sp.sparray) -> "casadi.DM":
+    def matrix(sparse: sp.sparray) -> Any:
         sparse = sp.csc_matrix(sparse)
         sparse.eliminate_zeros()
         sparse.sort_indices()

@@ -38,9 +38,9 @@ def run(arguments: Namespace) -> None:
         if not row["right"]
     ]
     print(f"{len(rows) - len(wrong)} of {len(rows)} right; the rest: {wrong}")
-    above = [row["above"] for row in rows if row["analysis"] == "elastic" and row["cases"] > 1] or [
-        0
-    ]
+    shares = [
+        row["above"] for row in rows if row["analysis"] == "elastic" and row["cases"] > 1
+    ] or [0]
     print(
-        f"elastic with several load cases, above plastic: median {np.median(above):.1%}, most {max(above):.1%}"
+        f"elastic above plastic, several cases: median {np.median(shares):.1%}, most {max(shares):.1%}"
     )

@@ -38,7 +38,8 @@ def local_optima(program: Program, run: Run) -> Iterator[Trial]:
     """Yield the ends of descents from the given joints, and then from seeded random starts."""
     joints, rng = program.joints, np.random.default_rng(0)
     count = len(program.lower) + len(joints.start) + program.space.structure.order // 5
-    for attempt in range(int(np.clip(EFFORT // count**2, FEWEST if count < 200 else 1, MOST))):
+    most = MOST if len(joints.start) else 2 * FEWEST
+    for attempt in range(int(np.clip(EFFORT // count**2, FEWEST if count < 200 else 1, most))):
         spread = (attempt > 0) * (0.3, 1.0)[attempt % 2]
         shape = joints.start + spread * (rng.uniform(joints.lower, joints.upper) - joints.start)
         with suppress(NumericalError):

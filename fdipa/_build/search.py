@@ -20,6 +20,8 @@ from kernels.types import Array
 
 #: So many starts, and so many edits in all for each bar that is wanted, up to that many.
 STARTS, EDITS_PER_BAR, MOST_EDITS = 8, 120, 4000
+#: An edit's time grows with the bars, so their product is held to this.
+EFFORT = 130_000
 #: The share of the mass that a bar must save: with a limit on their number, and without.
 LIMITED_PRICE, FREE_PRICE = 5e-5, 2e-3
 #: On the way, each bar above the limit counts as this share of the mass.
@@ -145,7 +147,7 @@ class Search:
             chains.sort(key=lambda chain: self.score(chain.current) - SYMMETRY / 3 * bool(chain.plane))
             chains = chains[:survivors]
             for chain in chains:
-                for _ in range(min(EDITS_PER_BAR * self._wanted, MOST_EDITS) // (3 * survivors)):
+                for _ in range(min(EDITS_PER_BAR * self._wanted, MOST_EDITS, max(EFFORT // self._wanted, 300)) // (3 * survivors)):
                     check()
                     self._edit(chain)
                 note(chain.current)

@@ -12,7 +12,7 @@ from kernels.types import Array
 #: No bar is shorter than this share of the domain, and none comes nearer to another than that.
 SHORTEST, CLEARANCE = 0.01, 0.002
 #: Bars that share a joint part by at least this angle, in radians.
-LEAST_ANGLE = 0.05
+LEAST_ANGLE = 0.12
 
 
 class Sketch(NamedTuple):

@@ -157,8 +157,9 @@ def plot_result(result: "Outcome", path: str | PathLike[str] | None) -> Any:
     draw_design(new_axes(figure, cells[:, 0], design.dim), design, bar_colours(result))
     top = figure.add_subplot(cells[0, 1])
     _draw_convergence(top, figure.add_subplot(cells[1, 1], sharex=top), result)
+    among = f" of {result.candidates:,}" * (result.layout is None)
     gap = "" if result.gap is None else f", gap {result.gap:.0e}"
-    title = f"{headline(result)}; {len(result.bars):,} of {result.candidates:,} bars; {result.status}{gap}"
+    title = f"{headline(result)}; {len(result.bars):,}{among} bars; {result.status}{gap}"
     title, families = _legible(f"{design.name}: {title}" if design.name else title)
     figure.suptitle(title, parse_math=False, fontfamily=families)
     if path is not None:

@@ -7,6 +7,17 @@ CASES = {
         *("grid-26", "grid-534", "grid-534-lumped", "grid-534-steel-si", "grid-1581"),
         *("space-tip-mass", "vanishing-a", "vanishing-b", "vanishing-c"),
     ],
+    "layout": [
+        "unequal-limits",
+        "self-weight",
+        "space",
+        "three-loads-plastic",
+        "cantilever-225848",
+    ],
+    "wide": ["plate-2520-mass", "deck-3626"],
+    "roofs": ["roof-968", "roof-2048"],
+    "shape": ["bar18-euler", "bridge37-frequency"],
+    "sections": ["bar10", "bar25", "bar72"],
     "large": ["grid-10940"],
     "loads": [
         f"three-loads-{k}" for k in ("compliance", "frequency", "volume", "volume-frequency")

@@ -212,3 +212,34 @@ def test_masses_that_no_longer_fit_an_edited_area_get_a_warning(read, cli):
     status, _, err = cli("analyze", "d.inp")
     assert status == 0
     assert err.startswith("fdipa: warning: the masses in FDIPA_BAR_MASS are no longer")
+
+
+def test_reactions_agree_with_calculix_and_balance_the_loads(needs, tmp_path):
+    """CalculiX's force on a held node includes the weight there."""
+    needs(shutil.which("ccx"), "CalculiX")
+    nodes, gravity = fdipa.grid(4, 2, 2), np.array([0, 0, -9.81])
+    truss = fdipa.Truss(
+        nodes,
+        fdipa.connect(nodes, 1.5),
+        supports={0: "xyz", 4: "xz", 8: "xy"},
+        rollers={3: (1, 0, 2)},
+        young=2e11,
+        density=7850,
+        areas=1e-4,
+        load_cases={15: (300, -200, -1000)},
+        gravity=gravity,
+    )
+    ours = fdipa.analyze(truss).reactions[0]
+    loads = truss.load_cases[0] + np.outer(
+        np.bincount(truss.bars.ravel(), np.repeat(0.785 * truss.lengths / 2, 2)), gravity
+    )
+    assert (ours + loads).sum(axis=0) == pytest.approx(np.zeros(3), abs=1e-7)
+    assert np.cross(nodes, ours + loads).sum(axis=0) == pytest.approx(np.zeros(3), abs=1e-7)
+    assert np.cross(ours[3], (1, 0, 2)) == pytest.approx(np.zeros(3), abs=1e-7)
+    fdipa.Problem(truss, None).save(path := tmp_path / "m.inp")
+    path.write_text(re.sub(r"(?m)^U$", "U, RF", path.read_text()))
+    run_calculix(path, "NODES")
+    table = re.search(r"forces .*\n\n((?: +\d.*\n)+)", path.with_suffix(".dat").read_text())[1]
+    theirs = np.array(re.findall(r" +(-?\d\.\d+E[-+]\d+)" * 3, table), float)
+    assert theirs[[0, 4, 8]] == pytest.approx((ours + loads)[[0, 4, 8]], abs=0.02)
+    assert np.linalg.norm(theirs[3]) == pytest.approx(np.linalg.norm((ours + loads)[3]), rel=1e-5)

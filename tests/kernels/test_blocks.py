@@ -50,3 +50,15 @@ def test_a_matrix_with_a_nan_is_refused():
     entries[pattern.diagonal] += 100 * np.eye(2)
     entries[pattern.diagonal[3], 1, 0] = np.nan
     assert pattern.factor(entries) is None
+
+
+@given(seed=st.integers(0, 10**6), nodes=st.integers(1, 60), size=st.integers(1, 6))
+def test_an_indefinite_matrix_is_solved_and_its_inertia_found(seed, nodes, size):
+    rng = np.random.default_rng(seed)
+    pattern, entries, dense = random_matrix(rng, nodes, size, 4 * nodes)
+    diagonal = 12.0 * size * rng.choice([-1, 1], (nodes, size))
+    entries[pattern.diagonal] += diagonal[:, :, None] * np.eye(size)
+    dense += np.diag(diagonal.ravel())
+    factor, rhs = pattern.factor(entries, definite=False), rng.normal(size=nodes * size)
+    assert dense @ factor.solve(rhs) == pytest.approx(rhs, abs=1e-8)
+    assert np.sum(factor.signs < 0) == np.sum(np.linalg.eigvalsh(dense) < 0)

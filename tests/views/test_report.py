@@ -1,13 +1,17 @@
 """The HTML report, in a real browser, and the notebook's output."""
 
+import math
 import os
 import re
 import shutil
 import subprocess
 
 import pytest
+from reference import cantilever
 
 import fdipa
+from fdipa._build import search
+from fdipa._plan import simplified
 
 NAME = "</title><script>document.write('<b id=injected>')</script>"
 
@@ -62,3 +66,37 @@ def test_a_notebook_shows_the_picture_and_the_summary():
     assert 'src="data:image/png;base64,iVBOR' in html
     assert "λ = 0.050352" in html
     assert "<script" not in html
+
+
+def test_a_bars_buckling_check_can_be_redone_from_the_page_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "MOST_EDITS", 24)
+    monkeypatch.setattr(simplified, "FINALISTS", 1)
+    goal = {"simplify": {"max_bars": 45}, "sections": "CHS", "member_buckling": "EC3:a"}
+    fdipa.solve(fdipa.example("footbridge").replace(**goal)).save(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert all(f">{title}</h" in page for title in ("Reactions", "Equilibrium", "Bill of material"))
+    bars = page[page.rindex("<h2>Bars") :]
+    young, alpha, fy = (
+        float(re.search(rf"with {name} = ([\d.e+]+\d)", bars)[1]) for name in ("E", "α", "fy")
+    )
+    header, *rows = (re.findall(r"<t[hd]>(.*?)</t[hd]>", row) for row in bars.split("<tr>")[1:])
+    bar = next(
+        row
+        for row in (dict(zip(header, row, strict=True)) for row in rows)
+        if row["limit"] == "member buckling"
+    )
+    area, inertia, length, force = (float(bar[name]) for name in ("A", "I", "L", "N min"))
+    slenderness = math.sqrt(area * fy / (math.pi**2 * young * inertia / length**2))
+    phi = (1 + alpha * (slenderness - 0.2) + slenderness**2) / 2
+    share = 1 / (phi + math.sqrt(phi**2 - slenderness**2))
+    assert float(bar["utilization"]) == pytest.approx(-force / (share * area * fy), rel=3e-4)
+
+
+def test_a_summary_shows_what_was_not_limited_and_warns_of_buckling():
+    truss = cantilever(6, 2, load_cases={5: (-20, 0)})
+    result = fdipa.solve(fdipa.Problem(truss, "min_volume", compliance=100))
+    text = str(result)
+    assert f"peak {abs(result.analysis.stresses).max():.4g}" in text
+    assert text.count("not limited") == 3 and "buckles as a whole" in text
+    held = str(fdipa.solve(fdipa.Problem(truss, "min_volume", stress=5, buckling=2, min_area=1e-3)))
+    assert held.count("not limited") == 1 and "warning" not in held

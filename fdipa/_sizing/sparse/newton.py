@@ -141,8 +141,11 @@ class Newton:
         apart = (balance * a - b / balance) ** 2 / 2
         return (apart.sum(axis=1) + 1e-3 * size / volumes.sum()) / volumes
 
-    def factor(self, damping: float, size: float) -> None:
-        """Factor with a share of `_concavity` added; `NotConvexError` if that is too little."""
+    def factor(self, damping: float, proximity: float, size: float) -> None:
+        """Factor with a share of `_concavity` added; `NotConvexError` if that is too little.
+
+        `proximity` holds back every volume alike.
+        """
         values, d = self._values, self._rates["bars"]
         state, bars, frame, cases = (
             values.state,
@@ -168,6 +171,7 @@ class Newton:
             )
             nodal = values.nodes.field(-self._rates["nodes"] * values.nodes.slope**2)
             curvature = damping * self._concavity(size) + (d * bars.by_volume**2).sum(axis=(0, 2))
+            curvature += proximity * size / state.volumes.sum() / state.volumes
             shares = [Share(rows, terms, np.hstack([nodal, 0 * nodal]), curvature, *self._border())]
             shares.append(self._of_modes(size))
         self._at_rest = Unknowns(np.zeros(len(rows)), shares[1].nodal, np.zeros(0))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fdipa._core.termination import Streak
 from fdipa._goal.design import Design, checked_design
 from fdipa._goal.endings import InfeasibleError
 from fdipa._goal.goal import by_cost, conditions_of
@@ -12,7 +13,7 @@ from fdipa._goal.store import Store
 from fdipa._sizing.sparse.limits import Limits, Values
 from fdipa._sizing.sparse.newton import Newton, Point
 from fdipa._sizing.sparse.state import State
-from fdipa._sizing.sparse.step import advance, centred, turned
+from fdipa._sizing.sparse.step import Damping, advance, centred, turned
 from fdipa._sizing.sparse.whole import Cluster, Compliance
 from fdipa._sparse.model import Model
 from fem.rigidity import require_rigid
@@ -25,7 +26,9 @@ MARGIN = 0.05
 #: A descent gives up after this many iterations without a better feasible design or a smaller residual.
 PATIENCE = 60
 #: The first complementarity as a share of the objective: from scratch, and from a known design.
-FIRST_GAP, RESTART_GAP = 1.0, 0.05
+FIRST_GAP, RESTART_GAP = 1.0, 0.1
+#: A descent that fails is begun afresh from where it got, so often in all.
+DESCENTS = 3
 
 
 class SparseSizing:
@@ -37,6 +40,7 @@ class SparseSizing:
         self.space, self.run, self._checkpoint = space, run, checkpoint
         self.shadow_prices: dict[str, float] = {}
         self.start: Array | None = None
+        self._last = space.lower
         self.stage = "optimize"
         self._sign = {"max_frequency": -1.0, "min_compliance": 1.0}.get(str(space.goal.objective))
         self._feasible: tuple[float, Array] | None = None  # the best iterate that kept the limits
@@ -52,15 +56,23 @@ class SparseSizing:
                 self._limits = Limits(model, MARGIN * run.options.tol)
                 known = (saved.start if saved.best is None else saved.best) if saved else None
                 known = self.start if known is None else known
-                x = self._first_design() if known is None else self._inside(1.1 * known)
-            run.stage, run.round = self.stage, run.round + 1
-            try:
-                return self._descend(x, FIRST_GAP if known is None else RESTART_GAP)
-            except NumericalError:
-                if self.best_so_far() is None:
-                    names = [c.name for c in conditions_of(self.space.goal, self.space.structure)]
-                    raise InfeasibleError(self._dear() or names, proved=False) from None
-                raise
+                x = self._grown(
+                    self._first_design() if known is None else self._inside(1.1 * known)
+                )
+            run.stage, gap = self.stage, FIRST_GAP if known is None else RESTART_GAP
+            for _ in range(DESCENTS):
+                run.round += 1
+                try:
+                    return self._descend(x, gap)
+                except (NumericalError, np.linalg.LinAlgError) as error:
+                    reason, gap = str(error), FIRST_GAP if self._feasible is None else RESTART_GAP
+                    x = self._grown(
+                        self._inside(1.1 * (self._feasible[1] if self._feasible else self._last))
+                    )
+            if self.best_so_far() is None:
+                names = [c.name for c in conditions_of(self.space.goal, self.space.structure)]
+                raise InfeasibleError(self._dear() or names, proved=False)
+            raise NumericalError(reason)
 
     def _dear(self) -> list[str]:
         most = max(self.shadow_prices.values(), default=0.0)
@@ -75,7 +87,7 @@ class SparseSizing:
         return lower + spare * min(1.0, 0.95 * (limit - lower.sum()) / spare.sum())
 
     def _first_design(self) -> Array:
-        """Size each bar for its own stress a few times, and scale all up to the other limits."""
+        """Size each bar for its own stress a few times."""
         model, x = self._model, self._inside(3 * self.space.lower)
         for _ in range(5 if self._limits.stresses else 0):
             state, needed = State(model, x), np.zeros(model.size)
@@ -90,10 +102,15 @@ class SparseSizing:
             x = self._inside(np.sqrt(x * (1.5 * x * needed + 2 * model.lower)))
         if self._sign is not None:
             return self._inside(x * (self.space.goal.volume or model.upper.sum()) / x.sum())
-        for _ in range(5):
-            if (excess := self._limits.excess(self._limits.at(x, 1.0))) < 0:
+        return x
+
+    def _grown(self, x: Array) -> Array:
+        """Scale a design up to its limits, for as long as that helps."""
+        before = np.inf
+        for _ in range(5 * (self._sign is None)):
+            if not 0 <= (excess := self._limits.excess(self._limits.at(x, 1.0))) < 0.9 * before:
                 break
-            x = self._inside(1.3 * (1 + excess) * x)
+            x, before = self._inside(1.3 * (1 + excess) * x), excess
         return x
 
     def _attained(self, values: Values, level: float) -> float:
@@ -107,6 +124,7 @@ class SparseSizing:
     def _note(self, values: Values, point: Point) -> float:
         """Keep the design if it is the best so far. Return its excess over the limits."""
         excess, value = self._limits.excess(values), self._attained(values, point.level)
+        self._last = point.x
         if excess <= 0 and (self._feasible is None or value < self._feasible[0]):
             self._feasible = value, point.x
         promise = value + abs(value) * max(excess, 0.0)
@@ -129,41 +147,36 @@ class SparseSizing:
             prices[limit.name] = float(np.trace(y[k])) * unit * (1 + by_hertz)
         return prices
 
-    def _descend(self, x: Array, first_gap: float) -> Design:
-        run, tol, damping = self.run, self.run.options.tol, 1.0
-        level = 1e-300
+    def _first_point(self, x: Array, gap: float) -> tuple[Values, Point]:
+        level = 1.0
         if self._sign is not None:
-            level = (
-                self._attained(self._limits.at(x, 1e-3), 1e-3) * self._sign * (1 + 0.3 * self._sign)
-            )
+            level = self._attained(self._limits.at(x, level), level) * (self._sign + 0.3)
         values = self._limits.at(x, level)
-        point = centred(values, level, first_gap * abs(self._attained(values, level)))
-        lowest, idle = np.inf, 0
+        return values, centred(values, level, gap * abs(self._attained(values, level)))
+
+    def _descend(self, x: Array, first_gap: float) -> Design:
+        run, tol, damping, idle = self.run, self.run.options.tol, Damping(), Streak(PATIENCE)
+        (values, point), lowest = self._first_point(x, first_gap), np.full(2, np.inf)
         while True:
-            promise = self._nearly
-            value, excess = self._attained(values, point.level), self._note(values, point)
+            size, excess = abs(self._attained(values, point.level)), self._note(values, point)
             with run.clock.phase("step"):
-                newton, size = Newton(values, point, self._sign, run.clock), abs(value)
+                newton = Newton(values, point, self._sign, run.clock)
                 self.shadow_prices = self._prices(values, point)
-                left = max(point.complementarity / 0.3, newton.dual / 30) / size
+                # The objective is flat to second order at an optimum, so the gradient may be larger.
+                left = max(point.complementarity / size / 0.3, (newton.dual / size / 0.2) ** 2)
                 if (
                     left <= tol
                     and excess <= 0
                     and (design := checked_design(self.space, point.x, True))
                 ):
                     return design
-                idle = (
-                    0
-                    if left < 0.9 * lowest
-                    or (
-                        promise and self._nearly and promise[0] - self._nearly[0] > 0.1 * tol * size
-                    )
-                    else idle + 1
-                )
-                if (lowest := min(lowest, left)) and idle > PATIENCE:
+                assert self._nearly is not None
+                marks = np.array([left, self._nearly[0]])
+                if idle.after(bool((marks > lowest - [0.1 * left, tol * size]).all())):
                     raise NumericalError(f"{PATIENCE} iterations have made no headway")
+                lowest = lowest if idle.count else np.minimum(lowest, marks)
                 run.check()
-                point, row, damping = advance(newton, point, damping, size, 0.03 * tol * size)
+                point, row = advance(newton, point, damping, size, 0.03 * tol * size)
             with run.clock.phase("analysis"):
                 values = self._limits.at(point.x, point.level)
                 point = turned(point, values)

@@ -1,6 +1,6 @@
 """One iteration of sparse sizing: damp until convex, predict, correct, and step."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg as la
@@ -27,10 +27,28 @@ FRACTION, MOVE = 0.95, 1.4
 EASING, LEAST_DAMPING = 1.5, 1e-4
 
 
-class Step(NamedTuple):
-    point: Point
-    row: Row
-    damping: float
+@dataclass
+class Damping:
+    """What is added to the Hessian: a share of its concavity, and a proximal term.
+
+    The curvature of modes is an estimate. Where it is too low the steps swing to and fro, and the
+    proximal term rises until they cease to.
+    """
+
+    share: float = 1.0
+    proximity: float = 0.0
+    last: Array | None = None
+
+    def watch(self, relative_step: Array, weights: Array) -> None:
+        step = relative_step * np.sqrt(weights)
+        step /= np.linalg.norm(step) + 1e-300
+        swings = self.last is not None and step @ self.last < -0.5
+        self.proximity, self.last = (
+            max(3 * self.proximity, 1e-3) if swings else self.proximity / EASING,
+            step,
+        )
+        if np.abs(relative_step).max() > 2:  # the matrix was nearly singular
+            self.share *= 2 * EASING
 
 
 def degree(slacks: Parts) -> float:
@@ -98,23 +116,25 @@ def _aims(point: Point, mu: float, trial: Point | None = None, share: float = 0.
     return {key: aim(key, slack) for key, slack in point.slacks.items()}
 
 
-def _convex(newton: Newton, damping: float, size: float) -> float:
-    """Factor with less than the last damping, or as much more as it takes. Return that."""
-    damping = damping / EASING
+def _factor(newton: Newton, damping: Damping, size: float) -> None:
+    """Factor with less than the last damping, or as much more as it takes."""
+    damping.share /= EASING
     while True:
         try:
-            newton.factor(damping, size)
+            return newton.factor(damping.share, damping.proximity, size)
         except NotConvexError:
-            if damping > 1e4:
+            if damping.share > 1e4:
                 raise NumericalError("no damping makes the Newton matrix convex") from None
-            damping = max((2 if damping > 0.01 else 8) * damping, LEAST_DAMPING)
-        else:
-            return damping
+            damping.share = max((2 if damping.share > 0.01 else 8) * damping.share, LEAST_DAMPING)
 
 
-def advance(newton: Newton, point: Point, damping: float, size: float, least: float) -> Step:
+def advance(
+    newton: Newton, point: Point, damping: Damping, size: float, least: float
+) -> tuple[Point, Row]:
     """Take one step, aiming at a complementarity of no less than `least`."""
-    damping, gap = _convex(newton, damping, size), point.complementarity
+    if not (gap := point.complementarity) < 1e6 * size:
+        raise NumericalError("the multipliers grow without bound")
+    _factor(newton, damping, size)
     trial = newton.direction(_aims(point, 0.0), refine=False)
     if not np.isfinite(trial.x).all():
         raise NumericalError("the Newton direction is not finite")
@@ -125,7 +145,7 @@ def advance(newton: Newton, point: Point, damping: float, size: float, least: fl
         LEAST_SIGMA,
         min(
             MOST_SIGMA,
-            (BALANCE if damping > CONVEX else CONVEX_BALANCE)
+            (BALANCE if damping.share > CONVEX else CONVEX_BALANCE)
             * max(newton.primal, newton.dual)
             / gap,
         ),
@@ -138,6 +158,6 @@ def advance(newton: Newton, point: Point, damping: float, size: float, least: fl
         1.0, FRACTION * _room(point.slacks, step.slacks), MOVE / np.abs(step.x / point.x).max()
     )
     dual = min(1.0, FRACTION * _room(point.prices, step.prices))
-    damping *= 2 * EASING if np.abs(step.x / point.x).max() > 2 else 1.0  # it was nearly singular
+    damping.watch(step.x / point.x, point.x)
     row = Row(float(np.linalg.norm(step.x)), newton.dual, gap, newton.primal, primal, 1)
-    return Step(_moved(point, step, primal, dual), row, damping)
+    return _moved(point, step, primal, dual), row

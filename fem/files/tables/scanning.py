@@ -113,7 +113,8 @@ class Tables:
             if other and name not in table.factors and table.numbers(name, 0.0).any():
                 header = checks.show(table.header[table.columns[name]])
                 raise InputError(
-                    f"{table.place} {table.line}: the column {header} needs a unit, since {checks.show(other)} has one"
+                    f"{table.place} {table.line}: the column {header} needs a unit, "
+                    f"since {checks.show(other)} has one"
                 )
         names = checks.listing(checks.show(t.header[t.columns[name]]) for t, name in converted)
         checks.warn(

@@ -1,0 +1,60 @@
+"""The sparse step of sizing, against the dense one."""
+
+import numpy as np
+import pytest
+from reference import cantilever
+
+import fdipa
+from bench.problems.roofs import roof
+
+SPARSE = "gsdp3-sparse"
+NEAR = cantilever(5, 2, masses={4: 0.3}, load_cases=[{4: (0, -0.05)}, {9: (-0.2, 0)}])
+NEAR = NEAR.replace(bars=fdipa.connect(NEAR.nodes, 1.5))
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        {"objective": "min_mass", "stress": 1},
+        {"objective": "min_mass", "displacement": 0.2, "max_area": 1},
+        {"objective": "min_mass", "stress": 2, "euler": "circle", "compliance": 0.01},
+        {"objective": "min_mass", "stress": 1, "min_frequency": 0.2},
+        {"objective": "min_mass", "stress": 5, "min_frequency": {2: 0.6}},
+        {"objective": "min_mass", "stress": 5, "buckling": 30},
+        {"objective": "max_frequency", "stress": 1, "volume": 3},
+        {"objective": "min_compliance", "stress": 1, "volume": 3},
+    ],
+)
+@pytest.mark.parametrize(
+    "change",
+    [{}, {"gravity": (0, -0.01), "groups": np.arange(len(NEAR.bars)) // 2}],
+    ids=["plain", "grouped"],
+)
+def test_the_sparse_and_the_dense_step_reach_one_optimum(goal, change):
+    problem = fdipa.Problem(NEAR.replace(**change), min_area=0.01, **goal)
+    sparse, dense = (fdipa.solve(problem, newton=name) for name in (SPARSE, "gsdp3"))
+    assert (sparse.status, sparse.solver["newton"]) == ("optimal", SPARSE)
+    assert sparse.objective == pytest.approx(dense.objective, rel=2e-3)
+    assert max(limit.used for limit in sparse.limits) <= 1 + 1e-9
+
+
+def test_a_roof_takes_the_sparse_step_by_default_and_matches_the_dense_one():
+    sparse, dense = fdipa.solve(roof(5, True)), fdipa.solve(roof(5, True), newton="gsdp3")
+    assert sparse.solver["newton"] == SPARSE
+    assert sparse.objective == pytest.approx(dense.objective, rel=1e-4)
+    gains = [[limit.gain for limit in result.limits] for result in (sparse, dense)]
+    assert gains[0] == pytest.approx(gains[1], abs=2e-4 * dense.objective)
+
+
+def test_a_stopped_solve_returns_a_checked_design_near_its_iterate():
+    whole, stopped = fdipa.solve(roof(9)), fdipa.solve(roof(9), max_iter=9)
+    assert stopped.status == "iteration_limit"
+    assert abs(stopped.analysis.stresses).max() <= 235e6 * (1 + 1e-9)
+    assert whole.objective < stopped.objective < 1.05 * stopped.history[-1].objective
+
+
+def test_limits_that_no_design_keeps_are_reported():
+    result = fdipa.solve(
+        fdipa.Problem(NEAR, "min_mass", stress=1e-3, min_area=0.01, max_area=0.1), newton=SPARSE
+    )
+    assert result.status == "infeasible" and "stress" in result.message
