@@ -91,12 +91,12 @@ def test_a_pages_code_runs_and_its_links_lead_somewhere(page, tmp_path, monkeypa
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("name", ["bridge", "mast", "dome"])
+@pytest.mark.parametrize("name", ["bridge", "michell", "mast", "dome"])
 def test_the_gallery_gives_the_numbers_that_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = runpy.run_path(str(ROOT / "docs" / "gallery" / f"{name}.py"))["result"]
     shown = re.search(
-        rf"(?s)## The {name}.*?\*\*([\d,.]+)", (ROOT / "docs" / "gallery.md").read_text("utf-8")
+        rf"(?si)## The {name}.*?\*\*([\d,.]+)", (ROOT / "docs" / "gallery.md").read_text("utf-8")
     )[1]
     assert result.status == "optimal"
     figure = result.frequencies_hz[0] if result.goal == "max_frequency" else result.objective

@@ -24,7 +24,7 @@ from fdipa._plan.fitted import Fitted
 from fdipa._plan.resuming import Held
 from fdipa._plan.simplified import Simplified
 from fdipa._plan.vanishing import Vanishing
-from fdipa._sizing.methods import sizing_method, suits_sizing
+from fdipa._sizing.methods import Sizing, suits_sizing
 from fem.checks import InputError
 from kernels.errors import NumericalError
 from kernels.linalg.cholesky import sparse_backend
@@ -99,7 +99,7 @@ def _method(space: Space, run: Run, checkpoint: Store | None, units: Units) -> M
         return Fitted(space, run, units)
     space = with_plain_bounds(space) if has_bounds_by_bar(goal) else space
     if suits_sizing(space, run.options.version):
-        return sizing_method(space, run, checkpoint)
+        return Sizing(space, run, checkpoint)
     return (Vanishing if nonconvex_limits(goal) else Layout)(space, run, checkpoint)
 
 

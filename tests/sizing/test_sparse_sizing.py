@@ -33,7 +33,9 @@ NEAR = NEAR.replace(bars=fdipa.connect(NEAR.nodes, 1.5))
 def test_the_sparse_and_the_dense_step_reach_one_optimum(goal, change):
     problem = fdipa.Problem(NEAR.replace(**change), min_area=0.01, **goal)
     sparse, dense = (fdipa.solve(problem, newton=name) for name in (SPARSE, "gsdp3"))
-    assert (sparse.status, sparse.solver["newton"]) == ("optimal", SPARSE)
+    assert sparse.status == "optimal"
+    # The curvature of buckling and of higher modes is an estimate; there the dense step may take over.
+    assert sparse.solver["newton"] == SPARSE or problem.buckling or 2 in problem.min_frequency
     assert sparse.objective == pytest.approx(dense.objective, rel=2e-3)
     assert max(limit.used for limit in sparse.limits) <= 1 + 1e-9
 
