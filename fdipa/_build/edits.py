@@ -191,11 +191,11 @@ def _with_strip(sketch: Sketch, first: int) -> Sketch:
 def refined(domain: Domain, sketch: Sketch, areas: Array, rng: Random) -> Sketch:
     """Add a line to a net of bars, as Michell's trusses have them; often its mirror image too."""
     middles = sketch.points[sketch.bars].mean(axis=1)
-    finer = _with_strip(sketch, first := _light(-np.linalg.norm(sketch.spans, axis=1), rng))
+    finer = _with_strip(sketch, first := int(rng.integers(len(middles))))
     if domain.mirror is None or rng.random() < 0.3:
         return finer
     gaps = finer.points[finer.bars].mean(axis=1) - reflected(middles[first], domain.mirror)
     return _with_strip(finer, int((gaps**2).sum(axis=1).argmin()))
 
 
-FEWER, MORE = (without_bar, without_line, merged, merged), (with_bar, with_line, with_line, refined)
+FEWER, MORE = (without_bar, without_line, merged, merged), (with_bar, with_line, with_line)

@@ -186,7 +186,7 @@ class Estimator:
 
         box = Bounds(*(np.tile(side / stride, free.sum()) for side in (nodes.min(axis=0), nodes.max(axis=0))))
         options = {"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 1e-7}
-        minimize(merit, start[free].ravel() / stride, jac=True, method="L-BFGS-B", bounds=box, callback=path.append, options=options)
+        minimize(merit, start[free].ravel() / stride, jac=True, method="L-BFGS-B", bounds=box, callback=lambda z: path.append(z), options=options)
         while path:
             if domain.admits(points := domain.pulled_in(placed(path[-1])), self.sketch.bars):
                 self.sketch = self.sketch._replace(points=points)

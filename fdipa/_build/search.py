@@ -14,6 +14,7 @@ from fdipa._build import edits
 from fdipa._build.edits import Merit, Plane
 from fdipa._build.estimate import Demands, Estimate, Estimator
 from fdipa._build.sketch import Domain, Sketch
+from fdipa._core.termination import Streak
 from fem.model import Truss
 from kernels.errors import NumericalError
 from kernels.types import Array
@@ -22,6 +23,8 @@ from kernels.types import Array
 STARTS, EDITS_PER_BAR, MOST_EDITS = 8, 120, 4000
 #: An edit's time grows with the bars, so their product is held to this.
 EFFORT = 130_000
+#: A round ends early after so many edits for each bar, over all starts, without a gain of that share.
+PATIENCE, HEADWAY = 12, 3e-4
 #: The share of the mass that a bar must save: with a limit on their number, and without.
 LIMITED_PRICE, FREE_PRICE = 5e-5, 2e-3
 #: On the way, each bar above the limit counts as this share of the mass.
@@ -44,6 +47,7 @@ class Search:
         self._rng, dim = np.random.default_rng(0), layout.dim
         self.found: dict[tuple[int, bool], Estimate] = {}
         self.fewest = np.inf
+        self._tried: set[bytes] = set()
         self._wanted = most_bars or dim * (2 * int(domain.needed.sum()) + 6)
         assert layout.areas is not None
         ends = layout.nodes[layout.bars]
@@ -113,10 +117,11 @@ class Search:
             return estimate if np.isfinite(estimate.mass) else None
         return None
 
-    def _edit(self, chain: _Chain) -> None:
+    def _edit(self, chain: _Chain, refining: bool) -> None:
         domain, rng, current = self._domain, self._rng, chain.current
         spare = (self._most or np.inf) - len(current.sketch.bars)
         kinds = edits.FEWER + edits.MORE * (0 if spare < 0 else 1 if spare < domain.truss.dim else 2)
+        kinds = (edits.refined,) if refining and spare > domain.truss.dim else kinds
         sketch = kinds[rng.integers(len(kinds))](domain, current.sketch, current.areas, rng)
         if len(sketch.bars) > max(len(current.sketch.bars), self._most or np.inf):
             volumes = np.append(current.areas, np.full(len(sketch.bars), current.areas.mean()))[: len(sketch.bars)]
@@ -128,7 +133,8 @@ class Search:
         if len(sketch.bars) and not same:
             rival = self.score(current) + 3e-4 * rng.exponential() + 0.05 * (spare < 0)
             sound = edits.made_rigid(domain, sketch, chain.plane, self._short(current.sketch))
-            if sound is not None and _key(sound) != _key(current.sketch):
+            if sound is not None and (key := _key(sound)) not in self._tried and key != _key(current.sketch):
+                self._tried.add(key)
                 found = self._estimate(sound, chain.plane, rival)
                 if found and self.score(found) < rival - 0.05 * (spare < 0) * (len(sound.bars) >= len(current.sketch.bars)):
                     chain.current = found
@@ -146,10 +152,15 @@ class Search:
         for survivors in STARTS, STARTS // 2, STARTS // 4:
             chains.sort(key=lambda chain: self.score(chain.current) - SYMMETRY / 3 * bool(chain.plane))
             chains = chains[:survivors]
+            share = min(EDITS_PER_BAR * self._wanted, MOST_EDITS, max(EFFORT // self._wanted, 300))
             for chain in chains:
-                for _ in range(min(EDITS_PER_BAR * self._wanted, MOST_EDITS, max(EFFORT // self._wanted, 300)) // (3 * survivors)):
+                idle, lowest = Streak(PATIENCE * self._wanted // survivors), self.score(chain.current)
+                for _ in range(share // (3 * survivors)):
                     check()
-                    self._edit(chain)
+                    self._edit(chain, refining=idle.count % 4 == 3)
+                    if idle.after(self.score(chain.current) > lowest - HEADWAY):
+                        break
+                    lowest = lowest if idle.count else self.score(chain.current)
                 note(chain.current)
 
     def ranked(self) -> list[tuple[Estimate, Plane]]:

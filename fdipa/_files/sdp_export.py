@@ -1,7 +1,7 @@
 """A truss problem with a linear formulation, as a semidefinite program in the user's units."""
 
 from fdipa._general.linear.sdpa import LinearSdp
-from fdipa._goal.goal import Goal, has_bounds_by_bar, nonconvex_limits
+from fdipa._goal.goal import Goal, nonconvex_limits
 from fdipa._goal.posedness import require_well_posed
 from fdipa._goal.space import Space, with_plain_bounds
 from fdipa._layout.dense.formulation import Formulation, Prices
@@ -19,6 +19,6 @@ def linear_sdp(goal: Goal) -> LinearSdp:
         raise InputError(f"a limit on {' or '.join(limits)} has no linear SDP form")
     if goal.objective == "min_compliance" and goal.compliance:
         raise InputError("remove the limit on compliance, which min_compliance does not export")
-    space = with_plain_bounds(Space(goal)) if has_bounds_by_bar(goal) else Space(goal)
+    space = with_plain_bounds(Space(goal))
     form = Formulation(space.restricted(space.useful), Prices())
     return LinearSdp.of(form.program, len(form.cost))

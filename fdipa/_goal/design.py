@@ -34,7 +34,9 @@ class Design:
 
 
 def _evaluate(space: Space, x: Array, forces: Array | None) -> Design | None:
-    """Analyze a design, feasible or not; None if it does not hold its loads and masses."""
+    """Analyze a design, feasible or not; None if it is too thick or does not hold its loads and masses."""
+    if (x > (1 + ROUNDING) * space.upper).any():
+        return None
     volumes, objective = space.volumes(x), space.goal.objective
     bars = np.flatnonzero(volumes > 0)
     reached = np.bincount(space.truss.bars[bars].ravel(), minlength=len(space.truss.nodes)) > 0

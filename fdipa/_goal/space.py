@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from fdipa._goal.goal import Goal, on_bars
+from fdipa._goal.goal import Goal, has_bounds_by_bar, on_bars
 from fem.structure import Structure
 from kernels.caching import cached_property
 from kernels.elements import lifted
@@ -113,7 +113,9 @@ class Subspace:
 
 def narrowed(space: Space, keep: Array, **changes: Any) -> Space:
     """Return the space of the variables that a mask marks."""
-    return Space(on_bars(space.goal, np.flatnonzero(keep[space.owner]), **changes))
+    small = Space(on_bars(space.goal, np.flatnonzero(keep[space.owner]), **changes))
+    small.upper = space.upper[keep]  # they may be stricter than those of a goal `with_plain_bounds`
+    return small
 
 
 def restated(space: Space, **changes: Any) -> Space:
@@ -129,6 +131,8 @@ def with_plain_bounds(space: Space) -> Space:
 
     The interior-point methods need room between the bounds, so a fixed bar gets a trace of it.
     """
+    if not (has_bounds_by_bar(space.goal) or space.goal.sections):
+        return space
     least, most = (space.lower / space.lengths).min(), (space.upper / space.lengths).max()
     plain = restated(
         space, min_area=float(least), max_area=float(most * (1 + 1e-9)) if most < np.inf else None

@@ -97,7 +97,7 @@ def _method(space: Space, run: Run, checkpoint: Store | None, units: Units) -> M
                 "checkpoint: moving joints, sections, limits by bar and highest frequencies keep none"
             )
         return Fitted(space, run, units)
-    space = with_plain_bounds(space) if has_bounds_by_bar(goal) else space
+    space = with_plain_bounds(space)
     if suits_sizing(space, run.options.version):
         return Sizing(space, run, checkpoint)
     return (Vanishing if nonconvex_limits(goal) else Layout)(space, run, checkpoint)
@@ -158,7 +158,11 @@ def optimize(goal: Goal, options: Options, checkpoint: Store | None = None) -> O
         with clock.phase("setup"):
             space = Space(dimensionless(goal, units))
             method = _method(space, run, checkpoint, units)
-            held = Held(space, checkpoint) if checkpoint and not goal.simplify else None
+            held = (
+                Held(with_plain_bounds(space), checkpoint)
+                if checkpoint and not goal.simplify
+                else None
+            )
         try:
             design = method.solve()
             status, message = _success(method)

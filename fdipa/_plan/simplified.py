@@ -57,6 +57,8 @@ class Simplified:
             self.ideal = Layout(
                 Space(goal.replace(**relaxation(goal)[0], min_area=0.0)), run, self._checkpoint
             ).solve()
+        except InfeasibleError as error:
+            raise InfeasibleError(error.limits, proved=False) from None
         finally:
             run.bound = -np.inf  # joints will leave the grid
         self.stages["ideal"], run.stage = self.ideal.value, "simplify"

@@ -29,7 +29,7 @@ def suits_sizing(space: Space, version: Version) -> bool:
 
 
 class Sizing:
-    """One solve, by the step that suits it. Where the sparse one fails on few variables, the dense one follows."""
+    """One solve, by the step that suits it. The dense one follows a sparse one that fails, if it can."""
 
     def __init__(self, space: Space, run: Run, checkpoint: Store | None) -> None:
         version, self.run = run.options.version, run

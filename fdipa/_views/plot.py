@@ -72,6 +72,11 @@ def draw_bars(axes: Any, truss: Truss, nodes: Any, colours: Any, weight: float =
         lines(nodes[truss.bars], linewidths=widths, colors=colours, capstyle="round")
     )
     axes.plot(*nodes.T, linestyle="none")
+    _fit(axes, flat)
+
+
+def _fit(axes: Any, flat: bool) -> None:
+    """Give the axes the proportions of all that they hold."""
     if flat:
         axes.set_aspect("equal", "datalim")
     else:
@@ -84,6 +89,7 @@ def draw_bars(axes: Any, truss: Truss, nodes: Any, colours: Any, weight: float =
 def draw_design(axes: Any, truss: Truss, colours: Any) -> None:
     """Draw a truss with its supports, masses and loads."""
     nodes, flat = truss.nodes, truss.dim == 2
+    draw_bars(axes, truss, nodes, colours)
     axes.plot(*nodes.T, ".", color=FAINT, markersize=3 if len(nodes) < 500 else 1, zorder=0)
     axes.plot(*nodes[supported_nodes(truss)].T, "^", color=SUPPORT, ms=6, label="support")
     if (heavy := truss.masses.any(axis=1)).any():
@@ -94,7 +100,7 @@ def draw_design(axes: Any, truss: Truss, colours: Any) -> None:
         style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.005} if flat else {}
         axes.quiver(*(tips - arrows).T, *arrows.T, color=LOAD, zorder=5, label="load", **style)
         axes.plot(*(tips - arrows).T, linestyle="none")  # keeps the arrows inside the frame
-    draw_bars(axes, truss, nodes, colours)
+    _fit(axes, flat)
     for name, colour in SENSES.values():
         if not isinstance(colours, str) and colour in colours:
             axes.plot(*nodes[:0].T, color=colour, label=name)

@@ -228,12 +228,8 @@ class DenseSizing:
         except NumericalError:
             if state.point.value < 0:
                 return state.point.x[:-1]
-        shadow_prices = form.shadow_prices(state)
-        names = [
-            name
-            for name, price in shadow_prices.items()
-            if price > 1e-3 * max(shadow_prices.values())
-        ]
+        # The prices of the limits that are broken sum to one.
+        names = [name for name, price in form.shadow_prices(state).items() if price > 1e-3]
         raise InfeasibleError(
             names, proved=self.proves and self._stationary(state, abs(state.point.value))
         )
