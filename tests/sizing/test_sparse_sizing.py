@@ -5,6 +5,7 @@ import pytest
 from reference import cantilever
 
 import fdipa
+from bench.problems.random_layouts import random_layout
 from bench.problems.roofs import roof
 
 SPARSE = "gsdp3-sparse"
@@ -34,8 +35,8 @@ def test_the_sparse_and_the_dense_step_reach_one_optimum(goal, change):
     problem = fdipa.Problem(NEAR.replace(**change), min_area=0.01, **goal)
     sparse, dense = (fdipa.solve(problem, newton=name) for name in (SPARSE, "gsdp3"))
     assert sparse.status == "optimal"
-    # The curvature of buckling and of higher modes is an estimate; there the dense step may take over.
-    assert sparse.solver["newton"] == SPARSE or problem.buckling or 2 in problem.min_frequency
+    # The curvature of higher modes is an estimate; there the dense step may take over.
+    assert sparse.solver["newton"] == SPARSE or 2 in problem.min_frequency
     assert sparse.objective == pytest.approx(dense.objective, rel=2e-3)
     assert max(limit.used for limit in sparse.limits) <= 1 + 1e-9
 
@@ -60,3 +61,8 @@ def test_limits_that_no_design_keeps_are_reported():
         fdipa.Problem(NEAR, "min_mass", stress=1e-3, min_area=0.01, max_area=0.1), newton=SPARSE
     )
     assert result.status == "infeasible" and "stress" in result.message
+
+
+def test_thin_bars_do_not_keep_the_steps_circling():
+    result = fdipa.solve(random_layout(287))
+    assert result.status == "local_optimum"

@@ -60,14 +60,15 @@ class Newton:
         self.primal = sum(float(np.abs(r * y[key]).sum()) for key, r in self._residuals.items())
 
         gain, loads = self._pull(y)
+        mixed = state.modulus * (y["bars"] * bars.mixed).sum(axis=0)
         for k, block in enumerate(values.blocks):
             gain += packed(y[k]) @ block.by_volume
             if block.by_field is not None:
                 loads += np.tensordot(packed(y[k]), block.by_field, 1)
+            if block.mixed is not None:
+                mixed += np.tensordot(packed(y[k]), block.mixed, 1)
         adjoint, rate = state.solve(loads), frame.stiffness[:, :1]
-        self._mixed = rate * frame.stretches(adjoint) - state.modulus * (
-            y["bars"] * bars.mixed
-        ).sum(axis=0)
+        self._mixed = rate * frame.stretches(adjoint) - mixed
         gain -= (
             rate * frame.stretches(adjoint) * state.stretches - frame.weight_work(adjoint)
         ).sum(axis=1)
@@ -141,10 +142,10 @@ class Newton:
         apart = (balance * a - b / balance) ** 2 / 2
         return (apart.sum(axis=1) + 1e-3 * size / volumes.sum()) / volumes
 
-    def factor(self, damping: float, proximity: float, size: float) -> None:
+    def factor(self, damping: float, proximity: float, caution: float, size: float) -> None:
         """Factor with a share of `_concavity` added; `NotConvexError` if that is too little.
 
-        `proximity` holds back every volume alike.
+        `proximity` holds back each relative change by the bar's volume, and `caution` all of them alike.
         """
         values, d = self._values, self._rates["bars"]
         state, bars, frame, cases = (
@@ -176,6 +177,7 @@ class Newton:
             shares.append(self._of_modes(size))
         self._at_rest = Unknowns(np.zeros(len(rows)), shares[1].nodal, np.zeros(0))
         diagonal = np.sum([self._rates[side] for side in _SIDES if side in self._rates], axis=0)
+        diagonal += caution * self._point.complementarity / len(diagonal) / self._point.x**2
         self.system = System(
             state.model, diagonal, shares, self._clock, (-state.stiffness[:, 0], cases)
         )

@@ -25,6 +25,8 @@ from kernels.types import Array
 MARGIN = 0.05
 #: A descent gives up after this many iterations without a better feasible design or a smaller residual.
 PATIENCE = 60
+#: It is taken to circle after this many, once the complementarity is below that share of the objective.
+CIRCLING, NEAR = 8, 2e-2
 #: The first complementarity as a share of the objective: from scratch, and from a known design.
 FIRST_GAP, RESTART_GAP = 1.0, 0.1
 #: A descent that fails is begun afresh from where it got, so often in all.
@@ -176,6 +178,7 @@ class SparseSizing:
                     raise NumericalError(f"{PATIENCE} iterations have made no headway")
                 lowest = lowest if idle.count else np.minimum(lowest, marks)
                 run.check()
+                damping.heed(idle.count > CIRCLING and point.complementarity < NEAR * size)
                 point, row = advance(newton, point, damping, size, 0.03 * tol * size)
             with run.clock.phase("analysis"):
                 values = self._limits.at(point.x, point.level)

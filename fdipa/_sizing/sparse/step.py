@@ -29,15 +29,20 @@ EASING, LEAST_DAMPING = 1.5, 1e-4
 
 @dataclass
 class Damping:
-    """What is added to the Hessian: a share of its concavity, and a proximal term.
+    """What is added to the Hessian: a share of its concavity, and two proximal terms.
 
     The curvature of modes is an estimate. Where it is too low the steps swing to and fro, and the
-    proximal term rises until they cease to.
+    `proximity` rises until they cease to. A thin bar can double or halve at almost no cost, but its
+    stress is far from linear over such a step; `caution` is the trust region that ends that.
     """
 
     share: float = 1.0
     proximity: float = 0.0
+    caution: float = 0.0
     last: Array | None = None
+
+    def heed(self, circling: bool) -> None:
+        self.caution = EASING * self.caution + 1 if circling else 0.98 * self.caution
 
     def watch(self, relative_step: Array, weights: Array) -> None:
         step = relative_step * np.sqrt(weights)
@@ -121,7 +126,7 @@ def _factor(newton: Newton, damping: Damping, size: float) -> None:
     damping.share /= EASING
     while True:
         try:
-            return newton.factor(damping.share, damping.proximity, size)
+            return newton.factor(damping.share, damping.proximity, damping.caution, size)
         except NotConvexError:
             if damping.share > 1e4:
                 raise NumericalError("no damping makes the Newton matrix convex") from None

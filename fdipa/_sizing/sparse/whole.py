@@ -38,7 +38,8 @@ def unpacked(vector: Array) -> Array:
 class Block:
     """C, and the derivatives of its packed entries: in each bar's volume, in u, and in the level.
 
-    `turn` expresses the last basis in this one. A cluster has its `basis`, and the `terms` of K − τA.
+    `turn` expresses the last basis in this one. A cluster has its `basis`, and the `terms` by which a
+    volume changes K − τA while the bars' forces stay. `mixed` is in a bar's volume and its stretch.
     """
 
     value: Array
@@ -48,6 +49,7 @@ class Block:
     turn: Array = field(default_factory=lambda: np.eye(1))
     basis: Array | None = None
     terms: Array | None = None
+    mixed: Array | None = None
 
 
 class Whole(Protocol):
@@ -138,19 +140,18 @@ class Cluster:
             images = [frame.images(terms, column) for column in columns]
             return np.array([scale * frame.gather(images[a], columns[b]) for a, b, scale in pairs])
 
-        by_field = None
+        by_field = mixed = None
+        slopes = forms(terms := frame.stiffness - factor * terms)
         if self._case is not None:  # the geometric stiffness follows the stresses
-            rates = -factor * state.volumes * state.modulus[:, 0] / frame.lengths**2
-            by_field = np.zeros((len(pairs), *state.u.shape))
-            for row, form in zip(by_field, forms(np.outer(rates, [1.0, -1.0, 0.0])), strict=True):
-                row[:, [self._case]] = frame.resultant(form[:, None])
+            rates = -factor * state.modulus[:, 0] / frame.lengths**2
+            mixed, terms = np.zeros((len(pairs), *state.stretches.shape)), frame.stiffness
+            mixed[:, :, self._case] = forms(np.outer(rates, [1.0, -1.0, 0.0]))
+            by_field = np.array([frame.resultant(state.volumes[:, None] * row) for row in mixed])
         turn = (
             np.zeros((0, len(values)))
             if self._basis is None
             else gram(self._basis, state.times_stiffness(basis))
         )
         by_level, self._basis = None if self._factor else -packed(np.diag(values)), basis
-        terms = frame.stiffness - factor * terms
-        return Block(
-            np.diag(1 - factor * values), forms(terms), by_field, by_level, turn, basis, terms
-        )
+        value = np.diag(1 - factor * values)
+        return Block(value, slopes, by_field, by_level, turn, basis, terms, mixed)
