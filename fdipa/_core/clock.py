@@ -2,14 +2,15 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
 class Clock:
     """Phases nest; a second belongs to the innermost phase alone, so the phases add up."""
 
-    def __init__(self) -> None:
+    def __init__(self, alarm: Callable[[float], None] = lambda elapsed: None) -> None:
+        self._alarm = alarm
         self.seconds: dict[str, float] = defaultdict(float)
         self._started = self._mark = time.perf_counter()
         self._current = "other"
@@ -17,6 +18,10 @@ class Clock:
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
+
+    def check(self) -> None:
+        """Let the alarm raise, if the time is up. For the middle of a long iteration."""
+        self._alarm(self.elapsed)
 
     def _switch(self, name: str) -> None:
         now = time.perf_counter()

@@ -26,7 +26,10 @@ class Limits:
         """Raise `Halt` unless another iteration may begin."""
         if iterations >= self.max_iter:
             raise Halt("iteration_limit", f"stopped at the limit of {self.max_iter} iterations")
-        if self.time_limit is not None and clock.elapsed >= self.time_limit:
+        self.check_time(clock.elapsed)
+
+    def check_time(self, elapsed: float) -> None:
+        if self.time_limit is not None and elapsed >= self.time_limit:
             raise Halt("time_limit", f"stopped at the time limit of {self.time_limit:g} s")
 
 

@@ -149,7 +149,7 @@ def _newton(run: Run) -> str:
 
 
 def optimize(goal: Goal, options: Options, checkpoint: Store | None = None) -> Outcome:
-    clock = Clock()
+    clock = Clock(options.limits.check_time)
     require_well_posed(goal)
     units = units_of(goal)
     run = Run(options, units.objective(goal.objective), clock)

@@ -1,5 +1,7 @@
 """The variables that are in the model during a round, and the graph of their bars."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -76,8 +78,14 @@ class Model:
         full[self.variables] = x
         return full
 
-    def factor(self, kind: str, blocks: Array, definite: bool = True) -> BlockFactor | None:
+    def factor(
+        self,
+        kind: str,
+        blocks: Array,
+        definite: bool = True,
+        check: Callable[[], None] = lambda: None,
+    ) -> BlockFactor | None:
         """Factor a matrix in the memory of the last of its kind, which becomes invalid."""
-        factor = self.frame.pattern.factor(blocks, self.factors.get(kind), definite)
+        factor = self.frame.pattern.factor(blocks, self.factors.get(kind), definite, check)
         self.factors[kind] = factor or self.factors.get(kind)
         return factor

@@ -104,12 +104,14 @@ class System:
         entries = blocks.reshape(len(blocks), -1)[:, :: blocks.shape[1] + 1]
         for shift in 1e-15, 1e-13, 1e-11, 1e-9, 1e-7:
             entries[self._frame.pattern.diagonal] *= 1 + shift
-            if (factor := self._model.factor("newton", blocks)) is not None:
+            if (
+                factor := self._model.factor("newton", blocks, check=self._clock.check)
+            ) is not None:
                 return factor
         raise NumericalError("the Newton matrix is not positive definite")
 
     def _saddle(self, blocks: Array, cases: int) -> BlockFactor:
-        factor = self._model.factor("newton", blocks, definite=False)
+        factor = self._model.factor("newton", blocks, definite=False, check=self._clock.check)
         if (
             factor is None
             or factor.signs is None
@@ -197,6 +199,7 @@ class System:
     def solve(self, x: Array, parts: list[Unknowns], refine: bool) -> tuple[Array, list[Unknowns]]:
         """Return Δx, and each limit's part of the solution. `x` and the `parts` add up to the right."""
         model = self._model
+        self._clock.check()
         with self._clock.phase("solves"):
             rhs = Unknowns(
                 x + model.gather(np.sum([part.x for part in parts], axis=0)),

@@ -1,5 +1,6 @@
 """Symmetric matrices with a dense block for each node and for each edge of a graph, and their factors."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
 
@@ -10,6 +11,9 @@ from kernels.linalg.symbolic import analyze, front_places
 from kernels.memory import require_memory
 from kernels.threads import PARALLEL_WORK, blas_threads, side_by_side, thread_count
 from kernels.types import Array, distinct
+
+#: A factorization returns to Python, and so to Ctrl-C, after about so many operations on a thread.
+SLICE_WORK = 5e9
 
 
 class BlockPattern:
@@ -40,13 +44,27 @@ class BlockPattern:
         keys = np.minimum(one, other) * self.size + np.maximum(one, other)
         return np.searchsorted(self._keys, keys)
 
+    def _sliced(self, sequence: Array, count: int) -> list[Array]:
+        """Cut a sequence of supernodes into pieces of about equal work."""
+        if count == 1:
+            return [sequence]
+        work = self.analysis.work[sequence]
+        return np.split(
+            sequence, np.searchsorted(np.cumsum(work), np.arange(1, count) * work.sum() / count)
+        )
+
     def factor(
-        self, blocks: Array, reuse: "BlockFactor | None" = None, definite: bool = True
+        self,
+        blocks: Array,
+        reuse: "BlockFactor | None" = None,
+        definite: bool = True,
+        check: Callable[[], None] = lambda: None,
     ) -> "BlockFactor | None":
         """Return the Cholesky factor, or None unless the matrix is positive definite.
 
         If it need not be `definite`, return LJLᵀ, or None at a zero pivot.
-        The memory of a factor that is no longer needed can be reused.
+        The memory of a factor that is no longer needed can be reused. `check` is called
+        between slices of the work, and may raise.
         """
         plan, size = self.analysis, blocks.shape[1]
         entries, stack = plan.tree.panels[-1] * size**2, plan.stack * size**2 + 1
@@ -64,11 +82,20 @@ class BlockPattern:
             arguments = plan.tree, self._entries, blocks, lower, self._stack, signs
             return multifrontal.factor_fronts(sequence, *arguments)
 
-        work = plan.work * size**3
-        if not all(side_by_side(fronts, plan.parts, work / 4)):
+        def all_of(sequences: list[Array]) -> bool:
+            count = int(work / len(plan.parts) / SLICE_WORK) + 1
+            slices = [self._sliced(sequence, count) for sequence in sequences]
+            for together in zip(*slices, strict=True):
+                check()
+                if not all(side_by_side(fronts, together, work / 4)):
+                    return False
+            return True
+
+        work = plan.work.sum() * size**3
+        if not all_of(plan.parts):
             return None
         with blas_threads(True) if work > 100 * PARALLEL_WORK else nullcontext():
-            return BlockFactor(self, size, lower, signs) if fronts(plan.top) else None
+            return BlockFactor(self, size, lower, signs) if all_of([plan.top]) else None
 
 
 @dataclass(frozen=True)

@@ -38,14 +38,14 @@ class Tree(NamedTuple):
 
 
 class Analysis(NamedTuple):
-    """`parts` can be factored side by side; `top` follows them. `work` counts block products."""
+    """`parts` can be factored side by side; `top` follows them. `work` is in block products."""
 
     order: Array
     tree: Tree
     parts: list[Array]
     top: Array
     stack: int
-    work: float
+    work: Array
 
 
 @kernel
@@ -207,4 +207,4 @@ def analyze(size: int, pairs: Array, threads: int) -> Analysis:
     top, stack = np.setdiff1d(np.arange(len(width)), np.concatenate(parts)), 0
     for sequence in *parts, top:
         stack = _stack_up(sequence, above, odd, height**2, stack, tree.updates)
-    return Analysis(order, tree, parts, top, stack, float(work.sum()))
+    return Analysis(order, tree, parts, top, stack, work)

@@ -167,3 +167,24 @@ def test_the_shared_pratt_trusses_have_one_mass(name, shared):
     }
     problem = fdipa.load(shared / "faults" / f"pratt_{name}.csv", young=210e9, density=7850, **goal)
     assert fdipa.solve(problem).objective == pytest.approx(263.3, abs=0.05)
+
+
+def with_header(tmp_path, header):
+    text = f"id,x,y,support,{header}\n1,0,0,pin,\n2,2,0,roller,\n3,1,1,,-7\n\nstart,end\n1,2\n1,3\n2,3\n"
+    (tmp_path / "t.csv").write_text(text, "utf-8")
+    return fdipa.load(tmp_path / "t.csv", young=1, density=1)
+
+
+@pytest.mark.parametrize("header", ["Нагрузка", "荷重", "Φορτίο (kN)"])
+def test_numbers_under_a_name_in_another_script_are_not_passed_over(tmp_path, header):
+    with pytest.raises(fdipa.InputError, match=f"unknown column '{header[:2]}"):
+        with_header(tmp_path, header)
+
+
+def test_numbers_under_no_name_get_a_warning(tmp_path):
+    with pytest.warns(fdipa.InputWarning, match="column 5 has no name"):
+        with_header(tmp_path, "(kN)")
+
+
+def test_full_width_letters_and_brackets_are_read(tmp_path):
+    assert with_header(tmp_path, "Ｆｙ（Ｎ）").load_cases[0, 2, 1] == -7

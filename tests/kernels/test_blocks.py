@@ -33,6 +33,7 @@ def test_it_solves_definite_systems_and_refuses_all_others(
 ):
     monkeypatch.setattr(threads, "PARALLEL_WORK", 1.0)
     monkeypatch.setattr(blocks, "PARALLEL_WORK", 1.0)
+    monkeypatch.setattr(blocks, "SLICE_WORK", 1e4)
     rng = np.random.default_rng(seed)
     with threads.limit_threads(cores):
         pattern, entries, dense = random_matrix(rng, nodes, size, int(density * nodes))
@@ -62,3 +63,11 @@ def test_an_indefinite_matrix_is_solved_and_its_inertia_found(seed, nodes, size)
     factor, rhs = pattern.factor(entries, definite=False), rng.normal(size=nodes * size)
     assert dense @ factor.solve(rhs) == pytest.approx(rhs, abs=1e-8)
     assert np.sum(factor.signs < 0) == np.sum(np.linalg.eigvalsh(dense) < 0)
+
+
+def test_a_long_factorization_can_be_given_up_midway(monkeypatch):
+    monkeypatch.setattr(blocks, "SLICE_WORK", 1e3)
+    pattern, entries, _ = random_matrix(np.random.default_rng(0), 60, 2, 150)
+    calls = iter(range(3))
+    with pytest.raises(StopIteration):
+        pattern.factor(entries, definite=False, check=lambda: next(calls))

@@ -1,6 +1,7 @@
 """The kinds of table, their columns as people spell them, and the cells of one table."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,7 +29,7 @@ _COLUMNS = {
         "end": "node2 n2 nodej j to endnode nodeb",
         "area": "a",
         "young": "e modulus youngsmodulus",
-        "density": "rho",
+        "density": "rho ρ",
         "group": "",
     },
     "loads": {"node": "id nodeid joint", "case": "loadcase lc"},
@@ -67,7 +68,8 @@ _ADVICE = {
 
 
 def key_of(cell: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", re.split(r"[(\[]", cell.lower(), maxsplit=1)[0])
+    plain = unicodedata.normalize("NFKD", cell).lower()
+    return re.sub(r"[\W_]", "", re.split(r"[(\[]", plain, maxsplit=1)[0])
 
 
 def kind_of(cells: list[str]) -> str | None:
@@ -129,7 +131,7 @@ class Table:
                 advice = checks.suggestion(key, [*spellings, *["fx", "fy", "fz"] * loaded, "note"])
                 advice = advice if "did you mean" in advice else _ADVICE[self.kind]
                 self._unknown[k] = f"unknown column {checks.show(cell)}; {advice}"
-        self.take_units(list(map(stated_unit, self.header)))
+        self.take_units([stated_unit(unicodedata.normalize("NFKC", c)) for c in self.header])
 
     def take_units(self, units: list[str]) -> None:
         for name, k in self.columns.items():
@@ -157,9 +159,18 @@ class Table:
 
     def refuse_unknown(self) -> None:
         """A column of remarks can be passed over; one of numbers, or a near miss, may be meant."""
+
+        def numeric(k: int) -> bool:
+            return any(_QUANTITY.fullmatch("".join(row[k : k + 1])) for _, row in self.rows)
+
+        # A first column without a name is the index that pandas and R write.
+        for k in range(1, len(self.header)):
+            if k not in self.columns.values() and not key_of(self.header[k]) and numeric(k):
+                checks.warn(
+                    f"{self.place} {self.line}: column {k + 1} has no name; its numbers were passed over"
+                )
         for k, complaint in self._unknown.items():
-            numeric = any(_QUANTITY.fullmatch("".join(row[k : k + 1])) for _, row in self.rows)
-            if numeric or "did you mean" in complaint:
+            if numeric(k) or "did you mean" in complaint:
                 raise InputError(
                     f"{self.place} {self.line}: {complaint} (a column named note is passed over)"
                 )
