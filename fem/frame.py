@@ -57,7 +57,7 @@ class Frame:
 
     def free(self, field: Array) -> Array:
         """Remove from a field, in place, what the supports take."""
-        field[..., self._held, :, :] = field[..., self._held, :, :] @ self._projectors[self._held]
+        fields.project(self._held, self._projectors, field if field.ndim == 4 else field[None])
         return field
 
     def spread(self, field: Array) -> Array:

@@ -240,3 +240,18 @@ def add_couplings(
                         entry = spring * cosines[i, a] * cosines[i, b]
                         blocks[slot, k + a, half + k + b] += entry
                         blocks[slot, half + k + a, k + b] += entry
+
+
+@kernel
+def project(held: Array, projectors: Array, stack: Array) -> None:
+    """Apply their projectors to the `held` nodes of a stack of fields, in place."""
+    dim = projectors.shape[1]
+    before = np.empty(dim)
+    for field in stack:
+        for node in held:
+            for k in range(field.shape[1]):
+                before[:] = field[node, k]
+                for a in range(dim):
+                    field[node, k, a] = 0.0
+                    for b in range(dim):
+                        field[node, k, a] += projectors[node, a, b] * before[b]

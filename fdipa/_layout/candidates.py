@@ -2,26 +2,28 @@
 
 import numpy as np
 
-from fdipa._goal.run import Options
+from fdipa._goal.run import Run
 from fdipa._goal.space import Space
 from fem.rigidity import completed
 from kernels.types import Array
 
-#: Member adding pays above this many candidates, and this many for each degree of freedom.
-LEAST_CANDIDATES, LEAST_PER_DOF = 700, 6.0
+#: Member adding pays above so many candidates: for the dense methods, for the sparse one, and for each
+#: degree of freedom.
+LEAST_DENSE, LEAST_SPARSE, LEAST_PER_DOF = 700, 2500, 6.0
 #: Each node begins with this many of its shortest bars: its neighbours on a grid.
 NEIGHBOURS = {2: 8, 3: 18}
 #: Only so many times the bars that are wanted are ranked, since sorting them all would take long.
 SHORTLIST = 8
 
 
-def pays(space: Space, options: Options) -> bool:
+def pays(space: Space, run: Run) -> bool:
     """Tell whether to add members. Bars that have a least area are always in the model."""
+    options, least = run.options, LEAST_SPARSE if run.sparse else LEAST_DENSE
     if space.goal.min_area or options.version.classic:
         return False
     if options.member_adding is not None:
         return options.member_adding
-    many = space.size >= max(LEAST_CANDIDATES, LEAST_PER_DOF * space.structure.order)
+    many = space.size >= max(least, LEAST_PER_DOF * space.structure.order)
     return many and options.version.newton not in ("sdp", "gsdp1", "gsdp2")
 
 
@@ -49,9 +51,9 @@ def _shortlist(space: Space, most: int) -> Array:
     return np.flatnonzero(relative <= (1 + 1e-6) * np.partition(relative, count)[count])
 
 
-def first_variables(space: Space, options: Options) -> Array:
+def first_variables(space: Space, run: Run) -> Array:
     """Mark the variables to begin with. They are rigid if all the candidates together are."""
-    if not pays(space, options):
+    if not pays(space, run):
         return space.useful
     truss, most = space.truss, NEIGHBOURS[space.truss.dim]
     short, near = _shortlist(space, most), np.zeros(len(truss.bars), bool)

@@ -62,8 +62,8 @@ class Layout:
         """Return a design proved optimal to the tolerance, or raise."""
         space, run, saved = self.space, self.run, self._checkpoint
         with run.clock.phase("setup"):
-            active = first_variables(space, run.options)
-            run.sparse = prefers_sparse(space, int(active.sum()), run)
+            run.sparse = prefers_sparse(space, run)
+            active = first_variables(space, run)
             if not run.sparse:
                 require_room(space, active, run.options.version.newton in ("gsdp3", "gsdp2"))
             require_rigid(space.truss, np.flatnonzero(active[space.owner]), space.structure.present)

@@ -14,13 +14,13 @@ from fem.checks import InputError
 from kernels.errors import NumericalError
 from kernels.types import Array
 
-#: The sparse method is the faster from this many degrees of freedom, or this many bars in the model.
+#: The sparse method is the faster from this many degrees of freedom, or this many candidates.
 LEAST_ORDER, LEAST_BARS = 200, 800
 #: Its factor grows with the square of the load cases, so it needs this many degrees of freedom for each.
 ORDER_PER_CASE = 40
 
 
-def prefers_sparse(space: Space, bars: int, run: Run) -> bool:
+def prefers_sparse(space: Space, run: Run) -> bool:
     version, order = run.options.version, space.structure.order
     if space.goal.stress:
         if version.classic or version.newton not in (None, SPARSE):
@@ -28,7 +28,7 @@ def prefers_sparse(space: Space, bars: int, run: Run) -> bool:
         return True
     if version.newton is not None or version.classic:
         return version.newton == SPARSE
-    large = order >= LEAST_ORDER or bars >= LEAST_BARS
+    large = order >= LEAST_ORDER or space.size >= LEAST_BARS
     return large and order >= ORDER_PER_CASE * len(space.truss.load_cases)
 
 

@@ -184,9 +184,10 @@ def _superlu(matrix: Sparse) -> SparseFactor | None:
 
 def fill_reducing_order(size: int, pairs: Array) -> Array:
     """Order a graph's nodes for elimination: by CHOLMOD, or else by SuperLU's minimum degree."""
-    edges = sp.coo_array((np.ones(len(pairs)), tuple(pairs.T.astype(np.int32))), (size, size))
-    edges = edges + edges.T
-    matrix = sp.csc_matrix(sp.diags_array(edges.sum(axis=0) + 1.0) - edges)
+    nodes, degrees = np.arange(size), np.bincount(pairs.ravel(), minlength=size)
+    places = np.vstack([pairs, pairs[:, ::-1], np.column_stack([nodes, nodes])]).astype(np.int32)
+    laplacian = np.append(np.full(pairs.size, -1.0), degrees + 1.0)
+    matrix = sp.csc_matrix((laplacian, tuple(places.T)), (size, size))
     cholmod = _cholmod()
     if cholmod is None or not hasattr(cholmod, "analyze"):
         return np.argsort(_symmetric_lu(matrix).perm_c)

@@ -172,7 +172,7 @@ def test_the_shared_pratt_trusses_have_one_mass(name, shared):
 def with_header(tmp_path, header):
     text = f"id,x,y,support,{header}\n1,0,0,pin,\n2,2,0,roller,\n3,1,1,,-7\n\nstart,end\n1,2\n1,3\n2,3\n"
     (tmp_path / "t.csv").write_text(text, "utf-8")
-    return fdipa.load(tmp_path / "t.csv", young=1, density=1)
+    return fdipa.load(tmp_path / "t.csv", young=1, density=1).truss
 
 
 @pytest.mark.parametrize("header", ["Нагрузка", "荷重", "Φορτίο (kN)"])
@@ -182,7 +182,7 @@ def test_numbers_under_a_name_in_another_script_are_not_passed_over(tmp_path, he
 
 
 def test_numbers_under_no_name_get_a_warning(tmp_path):
-    with pytest.warns(fdipa.InputWarning, match="column 5 has no name"):
+    with pytest.warns(UserWarning, match="column 5 has no name"):
         with_header(tmp_path, "(kN)")
 
 

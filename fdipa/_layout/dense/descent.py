@@ -141,7 +141,7 @@ class _Rounds:
     def __init__(self, space: Space, start: Array | WarmStart, first: Array, run: Run) -> None:
         self._space, self._run, self._markup = space, run, 1.0
         self._x = start.x if isinstance(start, WarmStart) else start
-        adding = run.stage != "polish" and pays(space, run.options)
+        adding = run.stage != "polish" and pays(space, run)
         self._membership = Membership(space, first) if adding else None
 
     def after(self, current: DenseIterate) -> Round | None:

@@ -120,7 +120,7 @@ def _priced(model: Model, point: Point, left: float) -> tuple[float, DualInequal
 
 def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[Bounded]:
     tol, clock, polishing = run.options.tol, run.clock, run.stage == "polish"
-    adding = not polishing and pays(model.space, run.options)
+    adding = not polishing and pays(model.space, run)
     membership, follower = Membership(model.space, first), Follower(sprung=not polishing)
     bound, closed, headway = -np.inf, False, Headway(value_of(model, point), -np.inf)
     run.round += 1
