@@ -46,8 +46,13 @@ def _fill(merit: Array, capacity: Array, amount: float) -> tuple[Array, Array] |
     items = np.flatnonzero(merit > 0)
     if not len(items):
         return None
-    best = items[[np.argmax(merit[items])]]
-    items = best if capacity[best[0]] >= amount else items[np.argsort(-merit[items])]
+    best, count = items[[np.argmax(merit[items])]], 512
+    while (
+        len(best) < len(items) and capacity[best].sum() < amount
+    ):  # few are needed; sort only those
+        count = min(4 * count, len(items))
+        best = items[np.argpartition(-merit[items], count - 1)[:count]]
+    items = best[np.argsort(-merit[best])]
     room = np.minimum(capacity[items], amount)
     return items, np.clip(amount - (np.cumsum(room) - room), 0, room)
 

@@ -63,7 +63,7 @@ def _evaluate(space: Space, x: Array, forces: Array | None) -> Design | None:
     return Design(x, float(value), usage(space.goal, response), forces)
 
 
-def _needed(space: Space, forces: Array) -> Array:
+def needed_volumes(space: Space, forces: Array) -> Array:
     """Return the volumes that carry some forces."""
     limits, needed = space.goal.stress, np.zeros(space.size)
     bars = np.flatnonzero(forces.any(axis=0))
@@ -92,7 +92,7 @@ def checked_design(
     if design.forces is not None and not _feasible(design):  # a bar's own area mends its stress
         forces, x = (
             design.forces,
-            np.minimum(np.maximum(x, _needed(space, design.forces)), space.upper),
+            np.minimum(np.maximum(x, needed_volumes(space, design.forces)), space.upper),
         )
         design = _evaluate(space, x, forces) or design
     excess = max(design.used.values(), default=1.0) - 1

@@ -88,7 +88,7 @@ class Cleaning:
         run, tol, before, too_bold = self._run, self._run.options.tol, None, self._too_bold
         if is_linear(current.space.goal):
             areas = [multiple * _barrier(current) for multiple in (100.0, *LAST_CUTS)]
-            yield from linear_designs(current, areas)
+            yield from linear_designs(current, areas, run)
             return
         for area, bold in _least_areas(current, tol):
             if bold and area > too_bold / 2:

@@ -48,10 +48,10 @@ class Layout:
         return {} if self._last is None else self._last.shadow_prices()
 
     @property
-    def variables(self) -> Array:
-        """Those of the last model, which is rigid."""
+    def last(self) -> Bounded:
+        """The last iterate, whose model is rigid."""
         assert self._last is not None
-        return self._last.variables
+        return self._last
 
     def known_volumes(self) -> list[Array]:
         """Return the volumes of the best design so far, and of the start."""

@@ -4,14 +4,17 @@ Its optimum may be a mechanism that the loads do not move, and needs no braces.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import scipy.sparse as sp
 
 from fdipa._goal.design import Design, checked_design
 from fdipa._goal.goal import Goal, by_cost
+from fdipa._goal.run import Run
 from fdipa._goal.space import Space
 from fdipa._layout.bounded import Bounded
+from fdipa._layout.determinate import determinate, hangs_on_hairs
 from fem.structure import Structure
 from kernels.types import Array
 
@@ -19,6 +22,8 @@ from kernels.types import Array
 MOST_FORCES = 1500
 #: A volume below this share of the largest is the simplex method's rounding.
 ROUNDING = 1e-11
+#: The simplex method may take so many seconds, and four times what the solve took before it.
+PATIENCE = 10.0
 
 
 def is_linear(goal: Goal) -> bool:
@@ -28,12 +33,13 @@ def is_linear(goal: Goal) -> bool:
 
 
 def _vertex(
-    space: Space, variables: Array, signs: Array | None, cost: Array
+    space: Space, variables: Array, signs: Array | None, cost: Array, seconds: float
 ) -> tuple[Array, Array] | None:
     """Solve the linear program on some variables by HiGHS's simplex method.
 
     A vertex has the fewest bars. For one load case it is statically determinate, so that its elastic
     forces are its plastic ones. With `signs`, each bar is at that limit and only volumes are unknown.
+    Raise `TimeoutError` after some `seconds`.
     """
     from scipy.optimize import linprog
 
@@ -72,8 +78,14 @@ def _vertex(
         structure.loads.ravel() / unit,
         np.column_stack([lower, upper]) / unit,
         method="highs-ds",
-        options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
+        options={
+            "primal_feasibility_tolerance": 1e-9,
+            "dual_feasibility_tolerance": 1e-9,
+            "time_limit": seconds,
+        },
     )
+    if found.status == 1:
+        raise TimeoutError
     if not found.success:
         return None
     volumes, parts = np.split(unit * found.x, [len(variables)])
@@ -88,20 +100,27 @@ def _checked(space: Space, found: tuple[Array, Array] | None) -> Iterator[Design
         yield design
 
 
-def linear_designs(current: Bounded, least_areas: list[float]) -> Iterator[Design]:
+def linear_designs(current: Bounded, least_areas: list[float], run: Run) -> Iterator[Design]:
     """Yield checked designs, on the variables that have each of some areas in turn."""
     space, goal, x, forces = current.space, current.space.goal, current.x, current.forces()
     assert forces is not None
     plain = len(forces) == 1 and space.truss.groups is None and not goal.min_area
-    for area in least_areas:
-        variables = current.variables[(current.areas >= area) | bool(goal.min_area)]
-        signs = forces[0, variables] if plain else None
-        if len(forces) * len(variables) <= MOST_FORCES:
-            yield from _checked(space, _vertex(space, variables, signs, space.cost[variables]))
-        elif len(forces) == 1:
-            # If these bars are the optimal face, any cost leads to an optimal vertex. One that favours
-            # the thick bars is not degenerate, and takes a twentieth of the time.
-            for cost in (x[variables] / x[variables].mean()) ** -0.5, space.cost[variables]:
-                yield from _checked(space, _vertex(space, variables, signs, cost))
-        else:
-            yield from _checked(space, (x * np.isin(np.arange(space.size), variables), forces))
+    cuts = [current.variables[(current.areas >= a) | bool(goal.min_area)] for a in least_areas]
+    end = min(run.options.limits.time_limit or np.inf, PATIENCE + 5 * run.clock.elapsed)
+    with suppress(TimeoutError):
+        for variables in cuts:
+            costs = [space.cost[variables]]
+            if len(forces) * len(variables) > MOST_FORCES:
+                if len(forces) > 1:
+                    break
+                # If these bars are the optimal face, any cost leads to an optimal vertex. One that
+                # favours the thick bars is not degenerate, and takes a twentieth of the time.
+                costs.insert(0, (x[variables] / x[variables].mean()) ** -0.5)
+            for cost in costs:
+                signs, seconds = forces[0, variables] if plain else None, end - run.clock.elapsed
+                found = _vertex(space, variables, signs, cost, max(seconds, 0.1))
+                yield from _checked(space, found)
+                if found is not None and hangs_on_hairs(space):
+                    yield from _checked(space, determinate(current, found[0], run))
+    for variables in cuts:
+        yield from _checked(space, (x * np.isin(np.arange(space.size), variables), forces))

@@ -4,6 +4,7 @@ The layout solves a convex relaxation, whose bound holds for the goal too: plast
 of elastic ones, and the compliance that the limits on displacement allow.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -18,7 +19,9 @@ from fdipa._goal.goal import Goal, by_cost
 from fdipa._goal.run import Run
 from fdipa._goal.space import Space, narrowed, restated
 from fdipa._goal.store import Store
+from fdipa._layout.determinate import determinate, hangs_on_hairs
 from fdipa._layout.layout import Layout
+from fdipa._layout.vertex import is_linear
 from fdipa._sizing.sparse.sizing import SparseSizing
 from fem.frame import Frame
 from fem.rigidity import braced
@@ -29,6 +32,8 @@ from kernels.types import Array
 FLOOR, RESTING = 1e-4, 3.0
 #: Sizing and removing bars alternate at most this often.
 MOST_PASSES = 4
+#: The elastic stress in a bar below this share of the largest area is open to rounding.
+HAIR = 1e-8
 
 
 def relaxation(goal: Goal) -> tuple[dict[str, Any], bool]:
@@ -81,13 +86,29 @@ class Vanishing:
             raise InfeasibleError(error.limits, error.proved and self._valid) from None
         finally:
             run.bound = run.bound if self._valid else -np.inf
-        self._offer(ideal.x)
+        for x in self._elastic_candidates(ideal.x):
+            self._offer(x)
+            if self._proved():
+                break
         if not self._proved():
             run.options = replace(run.options, version=Version())
             self._size(ideal.x)
         assert self._best is not None
         self.proves = self._proved()
         return self._best
+
+    def _elastic_candidates(self, x: Array) -> Iterator[Array]:
+        """Yield the layout's volumes, and under self-weight those of a determinate truss near it."""
+        areas = (x / self.space.lengths)[x > 0]
+        if plain := areas.min() > HAIR * areas.max():
+            yield x
+        if hangs_on_hairs(self.space) and is_linear(self._layout.space.goal):
+            with self.run.clock.phase("cleaning"):
+                found = determinate(self._layout.last, x, self.run)
+            if found:
+                yield found[0]
+        if not plain:
+            yield x
 
     def _proved(self) -> bool:
         return (
@@ -115,12 +136,8 @@ class Vanishing:
                 return keep
 
     def _size(self, x: Array) -> None:
-        space, pool = self.space, np.zeros(self.space.size, bool)
-        pool[self._layout.variables] = True
-        frame, floor = (
-            Frame(space.truss, np.flatnonzero(pool[space.owner])),
-            FLOOR * x.sum() / space.lengths[x > 0].sum(),
-        )
+        space, frame = self.space, self._layout.last.pool.frame
+        floor = FLOOR * x.sum() / space.lengths[x > 0].sum()
         keep = self._rigid(frame, x > 0, x)
         for _ in range(MOST_PASSES):
             small = narrowed(space, keep, min_area=floor)
@@ -130,7 +147,11 @@ class Vanishing:
                 design: Design | None = sizing.solve()
             except (NumericalError, InfeasibleError):
                 if (design := sizing.best_so_far()) is None and self._best is None:
-                    raise
+                    for known in self._layout.known_volumes():
+                        self._offer(known)
+                    if self._best is None:
+                        raise
+                    raise NumericalError("the layout could not be sized") from None
             if design is None:
                 return
             x, self._prices = embedded(design, space, keep).x, sizing.shadow_prices

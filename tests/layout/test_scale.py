@@ -93,7 +93,7 @@ def test_the_first_bars_may_be_a_mechanism():
 
 
 def test_the_same_input_gives_the_same_design_with_few_bars_in_the_model():
-    one, two = (fdipa.solve(fdipa.example("grid-1581")) for _ in range(2))
+    one, two = (fdipa.solve(fdipa.example("grid-1581"), member_adding=True) for _ in range(2))
     assert np.array_equal(one.bars, two.bars)
     assert np.array_equal(one.areas, two.areas)
     assert max(progress.bars for progress in one.history) < 500
@@ -119,7 +119,7 @@ def test_a_killed_run_resumes_to_the_same_optimum(tmp_path, cli):
     problem = fdipa.Problem(cantilever(14, 6), volume=30, compliance=4)
     problem.save("p.json")
     whole = fdipa.solve(problem)
-    hang = "lambda p: p.iteration == 22 and (open('waiting', 'w'), time.sleep(600))"
+    hang = "lambda p: p.iteration == 12 and (open('waiting', 'w'), time.sleep(600))"
     code = f"import fdipa, time; fdipa.solve(fdipa.load('p.json'), checkpoint='c.npz', callback={hang})"
     environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
     with subprocess.Popen([sys.executable, "-c", code], env=environment) as process:

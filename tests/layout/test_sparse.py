@@ -181,3 +181,27 @@ def test_the_sparse_method_has_no_classic_rule_and_needs_a_truss():
         fdipa.solve(fdipa.example("grid-26"), newton=SPARSE, step="classic")
     with pytest.raises(fdipa.InputError, match="newton"):
         fdipa.minimize(lambda x: x @ x, [1.0], options={"newton": SPARSE})
+
+
+def beam_of_its_own_mass(columns, rows, **limits):
+    nodes = fdipa.grid(columns, rows, spacing=10 / (columns - 1))
+    supports = {0: "xy", columns - 1: "y"}
+    return fdipa.Problem(
+        fdipa.Truss(nodes, "all", supports=supports, young=2.1e11, density=7850), **limits
+    )
+
+
+@pytest.mark.parametrize(
+    "limits", [{"volume": 0.05}, {"max_area": 4e-4}, {"volume": 0.05, "max_area": 4e-4}]
+)
+def test_a_design_whose_scale_is_free_does_not_shrink_away(limits):
+    problem = beam_of_its_own_mass(11, 5, **limits)
+    sparse, dense = (fdipa.solve(problem, newton=name) for name in ("gsdp3-sparse", "gsdp3"))
+    assert sparse.status == "optimal" and sparse.solver["newton"] == "gsdp3-sparse"
+    assert sparse.objective == pytest.approx(dense.objective, rel=2e-5)
+    assert sparse.areas.max() > 1e-6
+
+
+def test_a_jammed_descent_starts_afresh_instead_of_going_dense():
+    result = fdipa.solve(beam_of_its_own_mass(17, 13, volume=0.05))
+    assert result.status == "optimal" and result.solver["newton"] == "gsdp3-sparse"

@@ -124,3 +124,35 @@ def test_a_load_that_nothing_can_carry_is_named():
     )
     with pytest.raises(fdipa.InputError, match="load on node 1 in load case 1"):
         fdipa.solve(fdipa.Problem(truss, "min_volume", stress=1))
+
+
+def steel_span(columns, rows, **more):
+    nodes = fdipa.grid(columns, rows, spacing=10 / (columns - 1))
+    supports = {0: "xy", columns - 1: "y"}
+    truss = fdipa.Truss(nodes, "all", supports=supports, young=2.1e11, density=7850, **more)
+    return fdipa.Problem(truss, "min_mass", stress=235e6)
+
+
+def test_a_fine_layout_under_its_own_weight_is_elastic_and_proved(faults):
+    problem = steel_span(29, 11, load_cases={14: (0, -1e5)}, gravity=(0, -9.81))
+    result = fdipa.solve(problem)
+    assert result.status == "optimal" and not faults(problem, result)
+    assert all(progress.stage == "optimize" for progress in result.history)
+
+
+def test_hairs_in_a_plastic_layout_do_not_set_the_scale_of_its_sizing():
+    cases = [{10: (0, -1e5)}, {5: (0, -1e5)}, {15: (5e4, -5e4)}]
+    result = fdipa.solve(steel_span(21, 9, load_cases=cases))
+    first = next(progress for progress in result.history if progress.stage == "size")
+    assert first.objective < 3 * result.bound and result.gap < 0.15
+
+
+def test_a_simplex_method_that_runs_out_of_time_loses_no_design(monkeypatch):
+    def late(*arguments):
+        raise TimeoutError
+
+    monkeypatch.setattr("fdipa._layout.vertex._vertex", late)
+    problem = random_layout(0).replace(analysis="plastic")
+    result = fdipa.solve(problem)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(plastic_optimum(problem), rel=1e-5)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fdipa._core.termination import Streak
 from fdipa._goal.bound import DualInequality, best_bound, lower_bound
 from fdipa._goal.goal import by_cost
 from fdipa._goal.limits.area import MAX_AREA, MIN_AREA
@@ -37,6 +38,9 @@ from kernels.types import Array
 MARGIN = 0.1
 #: While bars may yet come in, the complementarity waits at this share of the tolerance.
 WAITING = 0.02
+#: After so many steps in a row that are shorter than this, the multipliers have lost the modes. The
+#: descent then goes that share of the way back to a uniform design, at most so often.
+JAM, STUCK, BACK, RESTARTS = 4, 0.05, 0.1, 3
 
 
 @dataclass(frozen=True)
@@ -75,8 +79,8 @@ class SparseIterate(Bounded):
         prices = {MIN_AREA: float(point["reduced_cost"] @ model.lower)}
         if "below" in point:
             prices[MAX_AREA] = float(point["ceiling_price"] @ model.upper)
-        if "volume_price" in point:
-            prices[VOLUME] = float(point["volume_price"][0] * model.goal.volume)
+        if model.goal.volume:
+            prices[VOLUME] = max(float(point["volume_price"][0] * model.goal.volume), 0.0)
         if model.compliance:
             weights = enumerate(point["case_weights"])
             prices |= {compliance_name(k): float(w * model.compliance) for k, w in weights}
@@ -118,11 +122,19 @@ def _priced(model: Model, point: Point, left: float) -> tuple[float, DualInequal
     return lower_bound(space, both), both
 
 
+def _afresh(model: Model, point: Point) -> Point:
+    """Return a cold start on the way from an iterate's design back to a uniform one."""
+    above, lengths = point["above"], model.space.lengths[model.variables]
+    uniform = np.minimum(lengths * above.sum() / lengths.sum(), (model.upper - model.lower) / 2)
+    return cold_start(model, model.lower + (1 - BACK) * above + 0.9 * BACK * uniform)
+
+
 def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[Bounded]:
     tol, clock, polishing = run.options.tol, run.clock, run.stage == "polish"
     adding = not polishing and pays(model.space, run)
     membership, follower = Membership(model.space, first), Follower(sprung=not polishing)
     bound, closed, headway = -np.inf, False, Headway(value_of(model, point), -np.inf)
+    jam, restarts = Streak(JAM), 0 if polishing else RESTARTS
     run.round += 1
     while True:
         run.check()
@@ -140,6 +152,11 @@ def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[Bo
         run.largest, closed = max(run.largest, (step.order, "block Cholesky")), current.closed(tol)
         run.record(value, step.row, bound, len(model.frame.ends))
         yield current
+        if jam.after(step.row.step < STUCK) and restarts and "modes" in point:
+            with blas_threads(False), clock.phase("setup"):
+                point, follower, jam = _afresh(model, point), Follower(sprung=True), Streak(JAM)
+            restarts, run.round = restarts - 1, run.round + 1
+            continue
         headway.check(current)
         if inequality is None:
             membership.wait()

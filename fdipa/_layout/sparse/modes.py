@@ -21,6 +21,8 @@ PROBES, MOST_COLUMNS = 2, 6
 SPRING, STIFFEST = 0.3, 0.1
 #: The least shift, as a share of the complementarity. It fixes the rotation of V's columns.
 LEAST_SHIFT = 0.03
+#: Below this share of λ it would leave that rotation to rounding.
+ROUNDING = 1e-7
 #: A mode is new unless this share of it lies in the span of V.
 KNOWN = 0.8
 #: A column is dropped once it takes less than this share of every bar's reduced cost.
@@ -49,10 +51,13 @@ def _felt(model: Model, point: Point, modes: Array) -> Array:
 
 
 class Follower:
-    """`sprung` tells whether a spring holds the nodes that vanish."""
+    """`sprung` tells whether a spring holds the nodes that vanish.
+
+    S + δW has been factored with the `definite_shift`. The Newton matrix mostly does with less.
+    """
 
     def __init__(self, sprung: bool) -> None:
-        self._sprung, self._shift, self._calls, self._lag = sprung, 0.0, 0, Streak(2)
+        self._sprung, self.definite_shift, self._calls, self._lag = sprung, 0.0, 0, Streak(2)
 
     def follow(
         self, model: Model, point: Point, volumes: Array, size: float
@@ -64,11 +69,14 @@ class Follower:
         spring = self._sprung * ballast * min(SPRING * gap / price, STIFFEST * level)
         pencil = Pencil(model, volumes, level, spring, ballast)
 
-        least, self._calls = LEAST_SHIFT * min(gap / price, level), self._calls + 1
-        guess = max(least, self._shift / 4, -2 * pencil.ritz(modes)[0].min(initial=0))
+        least, self._calls = (
+            max(LEAST_SHIFT * min(gap / price, level), ROUNDING * level),
+            self._calls + 1,
+        )
+        guess = max(least, self.definite_shift / 4, -2 * pencil.ritz(modes)[0].min(initial=0))
         probes = np.hstack([point["probes"], random_field(model, 1, self._calls)])
-        values, shapes, self._shift = pencil.lowest(modes, probes, guess)
-        shift = min(self._shift, max(least, -1.5 * values[0], self._shift / 3))
+        values, shapes, self.definite_shift = pencil.lowest(modes, probes, guess)
+        shift = min(self.definite_shift, max(least, -1.5 * values[0], self.definite_shift / 3))
 
         sizes, axes = np.linalg.eigh(gram(modes, pencil.weighted(modes)))
         modes, sizes = combined(modes, axes[:, ::-1].copy()), np.maximum(sizes[::-1], 1e-300)

@@ -29,7 +29,7 @@ WEIGHT = 5.0
 def pairs(point: Point) -> Iterator[tuple[str, str, float]]:
     """Yield the name of each multiplier and of its slack, and their barrier weight."""
     for multiplier, slack in SLACKS.items():
-        if multiplier in point:
+        if slack in point:
             yield multiplier, slack, 1.0 if slack in BY_VARIABLE + BY_BAR else WEIGHT
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from fdipa._goal.goal import by_cost
 from fdipa._layout.sparse.analysis import displacements
 from fdipa._layout.sparse.limits.plastic import spare_forces
+from fdipa._layout.sparse.limits.volume import fixed_volume
 from fdipa._layout.sparse.modes import PROBES
 from fdipa._layout.sparse.pencil import Pencil, random_field
 from fdipa._layout.sparse.point import WEIGHT, Point
@@ -67,13 +68,15 @@ def _of_limits(model: Model, x: Array) -> tuple[Point, Array, float]:
 def cold_start(model: Model, x: Array) -> Point:
     """Choose the multipliers so that no variable is worth its cost."""
     goal, price = model.goal, 0.0
+    if (fixed := fixed_volume(model)) and goal.max_area:
+        x = x * (fixed / x.sum())
     point, gain, size = _of_limits(model, x)
     if by_cost(goal):
         scale = 0.8 / max((gain / model.cost).max(), 0.8)
         powers = {"modes": 0.5, "case_weights": 1.0, "yield_rates": 1.0}
         point |= {name: point[name] * scale ** powers[name] for name in powers.keys() & point}
         gain = scale * gain
-    elif goal.volume is not None:
+    elif goal.volume or fixed:
         price = 1.2 * max(gain.max(), size / x.sum())
     cost, above = model.cost + price - gain, x - model.lower
     if goal.max_area:
@@ -83,7 +86,9 @@ def cold_start(model: Model, x: Array) -> Point:
         cost = lifted
     mu = np.mean(cost * above)
     point |= {"above": above, "reduced_cost": np.maximum(cost, 0.1 * mu / above)}
-    if goal.volume is not None:
+    if fixed:
+        point["volume_price"] = np.array([price])
+    elif goal.volume is not None:
         spare = np.array([max(goal.volume - x.sum(), 0.1 * x.sum())])
         point |= {
             "spare_volume": spare,

@@ -120,7 +120,10 @@ def _normalized(model: Model, point: Point) -> Point:
     """Scale all multipliers so that tr VᵀMV = 1. The conditions are homogeneous in them."""
     mass = modal_mass(model, model.volumes(model.lower + point["above"]), point["modes"])
     scaled = {multiplier: point[multiplier] / mass for multiplier, _, _ in pairs(point)}
-    scaled |= {name: point[name] / mass for name in point.keys() & {"virtual_displacements"}}
+    scaled |= {
+        name: point[name] / mass
+        for name in point.keys() & {"virtual_displacements", "volume_price"}
+    }
     return point | scaled | {"modes": point["modes"] / mass**0.5}
 
 
@@ -132,7 +135,12 @@ def advance(model: Model, point: Point, follower: Follower, least: float, clock:
             volumes = model.volumes(model.lower + point["above"])
             modes, spectrum = follower.follow(model, point, volumes, size)
             point = point | modes
-    newton = Newton(model, point, spectrum, clock)
+    try:
+        newton = Newton(model, point, spectrum, clock)
+    except NumericalError:
+        if spectrum is None:
+            raise
+        newton = Newton(model, point, spectrum._replace(shift=follower.definite_shift), clock)
     if linear := point.keys().isdisjoint({"modes", "case_weights"}):
         change, length = _linear_step(newton, point, least * size)
     else:

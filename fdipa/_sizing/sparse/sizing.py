@@ -31,6 +31,8 @@ CIRCLING, NEAR = 8, 2e-2
 FIRST_GAP, RESTART_GAP = 1.0, 0.1
 #: A descent that fails is begun afresh from where it got, so often in all.
 DESCENTS = 3
+#: A given start is relieved at most so often, until no stress exceeds its limit by that factor.
+RELIEFS, OVERSTRESS = 60, 1.1
 
 
 class SparseSizing:
@@ -59,7 +61,9 @@ class SparseSizing:
                 known = (saved.start if saved.best is None else saved.best) if saved else None
                 known = self.start if known is None else known
                 x = self._grown(
-                    self._first_design() if known is None else self._inside(1.1 * known)
+                    self._first_design()
+                    if known is None
+                    else self._relieved(self._inside(1.1 * known))
                 )
             run.stage, gap = self.stage, FIRST_GAP if known is None else RESTART_GAP
             for _ in range(DESCENTS):
@@ -88,20 +92,30 @@ class SparseSizing:
         spare = np.minimum(np.maximum(x - lower, 0.1 * lower), 0.9 * (upper - lower))
         return lower + spare * min(1.0, 0.95 * (limit - lower.sum()) / spare.sum())
 
+    def _needed(self, x: Array) -> Array:
+        """Return the factor by which each variable would just keep its stresses, if the forces stayed."""
+        model, needed = self._model, np.zeros(len(x))
+        state, lengths = State(model, x), model.frame.lengths
+        for condition in self._limits.stresses:
+            strength, slope, _ = condition.strength(state.volumes / lengths, lengths)
+            used = np.maximum(condition.sign * state.stresses, 0.0).max(axis=1) / strength
+            np.maximum.at(needed, model.by_bar(np.arange(len(x))), used ** (1 / (1 + slope)))
+        return needed
+
+    def _relieved(self, x: Array) -> Array:
+        """Thicken the overstressed bars of a given design, so that a hair does not set the scale of all."""
+        for _ in range(RELIEFS if self._limits.stresses else 0):
+            if (needed := self._needed(x)).max() < OVERSTRESS:
+                break
+            self.run.clock.check()
+            x = self._inside(x * np.maximum(needed, 1.0) ** 2)
+        return x
+
     def _first_design(self) -> Array:
         """Size each bar for its own stress a few times."""
         model, x = self._model, self._inside(3 * self.space.lower)
         for _ in range(5 if self._limits.stresses else 0):
-            state, needed = State(model, x), np.zeros(model.size)
-            for condition in self._limits.stresses:
-                strength, slope, _ = condition.strength(
-                    state.volumes / model.frame.lengths, model.frame.lengths
-                )
-                used = np.maximum(condition.sign * state.stresses, 0.0).max(axis=1) / strength
-                np.maximum.at(
-                    needed, model.by_bar(np.arange(model.size)), used ** (1 / (1 + slope))
-                )
-            x = self._inside(np.sqrt(x * (1.5 * x * needed + 2 * model.lower)))
+            x = self._inside(np.sqrt(x * (1.5 * x * self._needed(x) + 2 * model.lower)))
         if self._sign is not None:
             return self._inside(x * (self.space.goal.volume or model.upper.sum()) / x.sum())
         return x

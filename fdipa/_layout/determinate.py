@@ -1,0 +1,58 @@
+"""From a vertex of the plastic program under self-weight to a rigid, statically determinate truss.
+
+At such a vertex each bar in a chain hangs on a thinner one, and that on a thinner still, down to
+rounding; no elastic analysis can confirm it. A little spare area in every bar ends the regress.
+"""
+
+import numpy as np
+import scipy.linalg as la
+
+from fdipa._goal.design import needed_volumes
+from fdipa._goal.run import Run
+from fdipa._goal.space import Space
+from fdipa._layout.bounded import Bounded
+from fdipa._layout.trimming import FLOOR
+from fem.response import Response
+from fem.rigidity import braced
+from fem.structure import Structure
+from kernels.types import Array
+
+#: The truss is sized for its own weight in so many passes.
+PASSES = 10
+#: Redundant bars are sought among so many of the thinnest, which form a dense matrix.
+THINNEST = 2000
+
+
+def hangs_on_hairs(space: Space) -> bool:
+    truss = space.truss
+    plain = len(truss.load_cases) == 1 and truss.groups is None and not space.goal.min_area
+    return plain and truss.gravity is not None
+
+
+def _without_redundant(space: Space, bars: Array, volumes: Array) -> Array:
+    """Leave a thin bar out of a rigid truss for each of its states of self-stress."""
+    structure, at = Structure(space.truss, bars), np.argsort(volumes)[:THINNEST]
+    unit = Response.of(structure, 1 / structure.stiffness_terms[:, 0])
+    if unit is None or (count := len(bars) - structure.order) <= 0:
+        return bars
+    rows, weights = structure.elongation[at], volumes[at] ** -0.5
+    projector = np.eye(len(at)) - rows @ unit.factor.solve(rows.T.toarray())  # onto those states
+    triangle, pivots = la.qr(projector * weights, mode="r", pivoting=True)
+    redundant = np.abs(triangle.diagonal()) > 1e-6 * weights[pivots]
+    return np.delete(bars, at[pivots[redundant][:count]])
+
+
+def determinate(interior: Bounded, x: Array, run: Run) -> tuple[Array, Array] | None:
+    """Return volumes and forces near the vertex x. Braces are bars that an `interior` point favours."""
+    space, frame = interior.space, interior.pool.frame
+    spare = FLOOR * run.options.tol * x.sum() / space.lengths[x > 0].sum() * space.lengths
+    merit = (x + interior.x)[frame.chosen] / frame.lengths**2
+    bars = frame.chosen[braced(frame, (x > spare)[frame.chosen], merit, run.check)]
+    bars = _without_redundant(space, bars, (x + spare)[bars])
+    structure, x, forces = Structure(space.truss, bars), x + spare, np.zeros((1, len(x)))
+    for _ in range(PASSES):
+        if (response := Response.of(structure, x[bars])) is None:
+            return None
+        forces[:, bars] = response.stresses * response.areas
+        x = np.minimum(needed_volumes(space, forces) + spare / 2, space.upper)
+    return x * np.isin(np.arange(len(x)), bars), forces
