@@ -1,4 +1,4 @@
-"""The thesis's three trusses, beside DSDP's single convex solve, with time per phase."""
+"""The thesis's three trusses by the dense GSDP(3), beside DSDP's single convex solve, with time per phase."""
 
 import time
 from argparse import Namespace
@@ -29,7 +29,8 @@ def run(arguments: Namespace) -> None:
     for name in arguments.items or THESIS:
         problem, peer = problem_named(name), None
         for adding in (False, True):
-            ours = isolated(arguments.budget, solve_row, name, {"member_adding": adding}, 5)
+            options = {"newton": "gsdp3", "member_adding": adding}
+            ours = isolated(arguments.budget, solve_row, name, options, 5)
             each = ours["seconds"] / ours["iterations"] / cholesky_seconds(len(problem.truss.bars))
             peer = peer or convex_row("DSDP", problem, ours["λ"], arguments.budget)
             row = {
