@@ -57,4 +57,5 @@ def problem_named(name: str) -> fdipa.Problem:
     )
     if name.startswith("michell"):
         return fdipa.Problem(truss.replace(load_cases={tip: (0, -1)}), "min_volume", stress=1)
-    return fdipa.Problem(truss, volume=length, compliance=1)
+    # A straight strut has a compliance of length / 100, so a long grid needs a higher limit.
+    return fdipa.Problem(truss, volume=length, compliance=max(1.0, length / 70))

@@ -7,8 +7,8 @@ from bench.output import Row, noted, publish
 from bench.peers.sdp import PEERS, convex_row
 from bench.problems.trusses import problem_named
 
-#: The gap to prove, where it is not the default. Name grid:91x65 to run ten million candidates.
-TOLERANCES = {"grid-1055638": 1e-4, "grid:91x65": 1e-3}
+#: The gap to prove, where it is not the default. Name grid:121x49 to run ten million candidates.
+TOLERANCES = {"grid-1055638": 1e-4, "grid:121x49": 1e-3}
 PROBLEMS = (
     "grid-534",
     "grid-1581",

@@ -1,4 +1,4 @@
-"""The thesis's three trusses by the dense GSDP(3), beside DSDP's single convex solve, with time per phase."""
+"""The thesis's trusses by the dense GSDP(3), beside DSDP's single convex solve, with time per phase."""
 
 import time
 from argparse import Namespace

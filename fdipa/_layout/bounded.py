@@ -75,9 +75,9 @@ class Bounded(ABC):
         """Under plastic analysis, return the forces in all candidates, by load case."""
         return None
 
-    def attained(self) -> float:
-        """Return an objective that the volumes are known to attain."""
-        return self.value
+    def attained(self) -> tuple[float, Array]:
+        """Return an objective, and volumes inside the limits that are known to attain it."""
+        return self.value, self.x
 
     @abstractmethod
     def shadow_prices(self) -> dict[str, float]:
@@ -102,13 +102,17 @@ class Headway:
 
     def __init__(self, value: float, bound: float) -> None:
         self._value, self._bound, self._idle = value, bound, Streak(PATIENCE + 1)
+        self._left = np.inf
 
     def check(self, current: Bounded) -> None:
         gain = abs(self._value - current.value)
         gain += current.bound - self._bound if np.isfinite(self._bound) else 0.0
         open_gap = min(abs(current.value - current.bound), abs(current.value))
         self._value, self._bound = current.value, current.bound
-        if self._idle.after(not gain > HEADWAY * open_gap):
+        # The bound can stand still for long, until the complementarity is small enough to move it.
+        settling = current.left < self._left / 2
+        self._left = current.left if settling else self._left
+        if self._idle.after(not (gain > HEADWAY * open_gap or settling)):
             raise NumericalError(_stall(current, f"{PATIENCE} iterations have made no headway"))
         if current.left < FLOOR:
             raise NumericalError(_stall(current, "the complementarity is down to rounding"))

@@ -63,8 +63,8 @@ def _reach(search: Space, x: Array, limit: float, names: list[str], run: Run) ->
         for current in descend(search, x, run):
             if current.bound > limit + NO_SLACK * abs(limit):
                 raise InfeasibleError([*names, *_size_limits(search)])
-            if current.value < limit and (value := current.attained()) < limit:
-                reached = current.x
+            if current.value < limit and (attained := current.attained())[0] < limit:
+                value, reached = attained
                 if limit - value >= min(MARGIN * (limit - current.bound), 0.1 * abs(limit)):
                     break
             if current.closed(NO_SLACK):

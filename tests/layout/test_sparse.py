@@ -7,6 +7,7 @@ from reference import assert_sound, cantilever
 import fdipa
 from bench.problems.random_goals import random_goal
 from bench.problems.random_trusses import random_problem
+from bench.problems.trusses import problem_named
 from fdipa._core.clock import Clock
 from fdipa._core.cones.vector import BOUNDS, Box
 from fdipa._core.newton import Newton
@@ -14,7 +15,7 @@ from fdipa._core.program import Curvature, iterate_with, linear_program
 from fdipa._core.systems.reduced import Reduced
 from fdipa._goal.run import Run
 from fdipa._goal.space import Space
-from fdipa._layout import trimming
+from fdipa._layout import layout, trimming
 from fdipa._layout.dense.blocks import FrequencyBlock
 from fdipa._layout.sparse import descent
 from fdipa._layout.sparse.limits.frequency import FrequencyLimit
@@ -205,3 +206,29 @@ def test_a_design_whose_scale_is_free_does_not_shrink_away(limits):
 def test_a_jammed_descent_starts_afresh_instead_of_going_dense():
     result = fdipa.solve(beam_of_its_own_mass(17, 13, volume=0.05))
     assert result.status == "optimal" and result.solver["newton"] == "gsdp3-sparse"
+
+
+def strut(columns, rows, tightness):
+    """A straight strut alone would use that share of the limit on the compliance."""
+    truss, length = problem_named(f"grid:{columns}x{rows}").truss, columns - 1
+    return fdipa.Problem(truss, volume=length, compliance=length / 100 / tightness)
+
+
+@pytest.mark.parametrize("tightness", [0.9, 0.97, 0.999])
+def test_the_start_keeps_the_volume_although_bars_came_in(tightness, monkeypatch):
+    shares, search = [], layout.feasible_start
+
+    def watched(space, active, run):
+        shares.append((x := search(space, active, run)).sum() / space.goal.volume)
+        return x
+
+    monkeypatch.setattr(layout, "feasible_start", watched)
+    assert_sound(problem := strut(31, 23, tightness), fdipa.solve(problem, max_iter=40))
+    assert 0.9 < shares[0] < 1
+
+
+@pytest.mark.parametrize(("size", "tol"), [((41, 29, 0.9), 1e-3), ((31, 23, 0.999), 1e-5)])
+def test_a_tight_limit_on_a_deep_grid_is_proved(size, tol):
+    """Its voids are wide, so that the bound stands still for long while the iterate settles."""
+    result = fdipa.solve(strut(*size), tol=tol)
+    assert (result.status, result.solver["newton"]) == ("optimal", SPARSE)

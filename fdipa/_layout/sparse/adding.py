@@ -23,6 +23,8 @@ GROWTH = 0.3
 WORTHWHILE, NEGLIGIBLE = 0.1, 0.05
 #: A bar priced above this is idle, and leaves once the relative complementarity is below that.
 IDLE, DROP_FROM = 0.2, 0.3
+#: Fewer than this share of the model stay: they cost little, and each holds the fields in a void.
+FEW = 0.05
 #: A bar that has left this often stays, so the rounds must end.
 MOST_DROPS = 2
 
@@ -39,6 +41,11 @@ class Membership:
     def ready(self) -> bool:
         """Whether the next iterate may end the round."""
         return self._age + 1 >= LEAST_AGE
+
+    @property
+    def young(self) -> bool:
+        """Whether bars have come in lately."""
+        return self._age < RIPE_AGE
 
     def wait(self) -> None:
         self._age += 1
@@ -67,6 +74,7 @@ class Membership:
         wanted = np.flatnonzero(prices < -WORTHWHILE * left)
         new = best_at_each_node(space, wanted, prices[wanted], int(GROWTH * model.size) + 1)
         idle = (own > IDLE) & (self._drops[model.variables] < MOST_DROPS) & (left < DROP_FROM)
+        idle &= idle.sum() > FEW * model.size
         self._drops[model.variables[idle]] += 1
         self._age = 0
         following = Model(space, np.sort(np.append(model.variables[~idle], new)))

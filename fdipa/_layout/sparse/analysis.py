@@ -87,7 +87,8 @@ def least_eigenvalue(goal: Goal, value: float) -> float:
     return eigenvalue_of(goal.min_frequency.get(1, 0.0))
 
 
-def within_volume(model: Model, x: Array) -> Array:
-    """Take off what exceeds the limit on the volume."""
-    excess, spare = x.sum() - (model.goal.volume or np.inf), np.maximum(x - model.lower, 0.0)
+def within_volume(model: Model, x: Array, clearance: float = 0.0) -> Array:
+    """Take off what exceeds the limit on the volume, less a share of `clearance`."""
+    excess = x.sum() - (1 - clearance) * (model.goal.volume or np.inf)
+    spare = np.maximum(x - model.lower, 0.0)
     return x - excess * spare / spare.sum() if excess > 0 else x

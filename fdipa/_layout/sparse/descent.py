@@ -19,7 +19,7 @@ from fdipa._goal.space import Space
 from fdipa._layout.bounded import TILT_FROM, Bounded, Headway
 from fdipa._layout.candidates import pays
 from fdipa._layout.sparse.adding import Membership
-from fdipa._layout.sparse.analysis import displacements, keeps_limits, vibrates_above
+from fdipa._layout.sparse.analysis import displacements, keeps_limits, vibrates_above, within_volume
 from fdipa._layout.sparse.limits.plastic import forces_of
 from fdipa._layout.sparse.modes import Follower
 from fdipa._layout.sparse.pencil import modal_mass
@@ -36,7 +36,7 @@ from kernels.types import Array
 #: A polish keeps the limits by margins that each cost this share of the tolerance, because its
 #: iterates approach them from either side.
 MARGIN = 0.1
-#: While bars may yet come in, the complementarity waits at this share of the tolerance.
+#: While bars keep coming in, the complementarity waits at this share of the tolerance.
 WAITING = 0.02
 #: After so many steps in a row that are shorter than this, the multipliers have lost the modes. The
 #: descent then goes that share of the way back to a uniform design, at most so often.
@@ -63,16 +63,18 @@ class SparseIterate(Bounded):
         forces[:, self.model.frame.chosen] = forces_of(self.model, self.point).T
         return forces
 
-    def attained(self) -> float:
-        model, x = self.model, self.values
+    def attained(self) -> tuple[float, Array]:
+        model = self.model
         if by_cost(model.goal):
-            return self.value * (1 + self.left)
+            return self.value * (1 + self.left), self.x
+        # Bars that have just come in add to the volume, until a full step has made up for them.
+        x, value = within_volume(model, self.values, clearance=1e-9), np.inf
         if model.goal.objective == "min_compliance":
-            return float(displacements(model, x)[1].max())
-        if x.sum() >= (model.goal.volume or np.inf) or not keeps_limits(model, x, False, 0.0):
-            return np.inf
-        levels = (share * self.value for share in (0.9999, 0.999, 0.99, 0.97, 0.9, 0.75, 0.5))
-        return next((level for level in levels if vibrates_above(model, x, -level)), np.inf)
+            value = float(displacements(model, x)[1].max())
+        elif keeps_limits(model, x, False, 0.0):
+            levels = (share * self.value for share in (0.9999, 0.999, 0.99, 0.97, 0.9, 0.75, 0.5))
+            value = next((level for level in levels if vibrates_above(model, x, -level)), np.inf)
+        return value, model.embed(x)
 
     def shadow_prices(self) -> dict[str, float]:
         model, point = self.model, self.point
@@ -138,7 +140,7 @@ def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[Bo
     run.round += 1
     while True:
         run.check()
-        least = WAITING * tol if adding and not closed else 0.0
+        least = WAITING * tol if adding and membership.young and not closed else 0.0
         with blas_threads(False), clock.phase("step"):
             step = advance(model, point, follower, least, clock)
         point, value, inequality = step.point, value_of(model, step.point), None

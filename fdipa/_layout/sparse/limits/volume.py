@@ -20,8 +20,7 @@ def fixed_volume(model: Model) -> float | None:
     if goal.max_area:  # the design may be so small that no bar can reach its largest area
         free = not (loaded or goal.min_area)
         return min(goal.volume or np.inf, float(space.upper.min())) / 2 if free else None
-    # Rounding must not put an iterate beyond the limit.
-    return None if loaded and truss.gravity is not None else (1 - 1e-9) * goal.volume
+    return None if loaded and truss.gravity is not None else goal.volume
 
 
 class VolumeLimit:
