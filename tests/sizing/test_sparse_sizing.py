@@ -7,6 +7,7 @@ from reference import cantilever
 import fdipa
 from bench.problems.random_layouts import random_layout
 from bench.problems.roofs import roof
+from fdipa._sizing.sparse import sizing
 
 SPARSE = "gsdp3-sparse"
 NEAR = cantilever(5, 2, masses={4: 0.3}, load_cases=[{4: (0, -0.05)}, {9: (-0.2, 0)}])
@@ -66,3 +67,29 @@ def test_limits_that_no_design_keeps_are_reported():
 def test_thin_bars_do_not_keep_the_steps_circling():
     result = fdipa.solve(random_layout(287))
     assert result.status == "local_optimum"
+
+
+@pytest.mark.parametrize("change", [{}, {"max_area": 4e-4}, {"buckling": 40}, {"compliance": 4e3}])
+@pytest.mark.parametrize("all_limits", [False, True])
+def test_optimality_criteria_come_near_the_optimum_and_newton_finishes(
+    all_limits, change, monkeypatch
+):
+    problem = roof(8, all_limits).replace(**change)
+    plain = fdipa.solve(problem)
+    monkeypatch.setattr(sizing, "MANY", 0)
+    monkeypatch.setattr(sizing, "CHEAP_STEPS", 4)
+    result = fdipa.solve(problem)
+    assert result.status == plain.status == "optimal" and result.history[-1].round == 1
+    assert result.objective == pytest.approx(plain.objective, rel=1e-3)
+    cheap = [progress for progress in result.history if progress.trials == sizing.BATCH]
+    stopped = fdipa.solve(problem, max_iter=len(cheap))
+    assert "factorization" not in stopped.timings
+    assert 0.999 * plain.objective < stopped.objective < 1.05 * plain.objective
+
+
+def test_a_stopped_solve_stays_near_its_iterate_where_self_weight_governs():
+    light = roof(9)
+    problem = light.replace(truss=light.truss.replace(density=10 * 7850.0))
+    for steps in range(6, 16):
+        stopped = fdipa.solve(problem, max_iter=steps)
+        assert stopped.objective < 1.1 * stopped.history[-1].objective

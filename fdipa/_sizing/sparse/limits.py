@@ -62,11 +62,16 @@ class Limits:
             scalars["below"] = model.upper - x
         return Values(state, bars, nodes, scalars, [limit.at(state, level) for limit in self.whole])
 
+    def unit(self, number: int) -> float:
+        """Return the slack that a limit on the whole truss has when none of it is used."""
+        limit = self.whole[number]
+        return (limit.limit if isinstance(limit, Compliance) else None) or 1.0
+
     def excess(self, values: Values) -> float:
         """Return the largest share by which a design exceeds a limit of the goal; negative if none."""
         shares = [(values.bars.value / values.state.volumes[:, None]).min(initial=1.0)]
         shares.append(values.scalars["nodes"].min(initial=1.0))
-        for limit, block in zip(self.whole[: self._fixed], values.blocks, strict=False):
-            unit = limit.limit if isinstance(limit, Compliance) else None
-            shares.append(block.value.diagonal().min() / (unit or 1.0))
+        shares += [
+            values.blocks[k].value.diagonal().min() / self.unit(k) for k in range(self._fixed)
+        ]
         return (1 - float(min(shares))) * (1 - self._margin) - 1

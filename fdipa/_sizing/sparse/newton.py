@@ -42,6 +42,33 @@ def _scaling(slack: Array, price: Array) -> Array:
     return np.linalg.inv(np.array([packed(price @ unpacked(unit) @ inverse) for unit in units]).T)
 
 
+def _pull(values: Values, weights: Parts) -> tuple[Array, Array]:
+    """Return the derivatives of Σ weights·t in the bars' volumes and in u."""
+    state, bars, nodes = values.state, values.bars, values.nodes
+    forces = state.modulus * (weights["bars"] * bars.by_stress).sum(axis=0)
+    loads = state.frame.resultant(forces) + state.frame.free(
+        nodes.field(weights["nodes"] * nodes.slope)
+    )
+    return (weights["bars"] * bars.by_volume).sum(axis=(0, 2)), loads
+
+
+def sensitivities(values: Values, y: Parts) -> tuple[Array, Array]:
+    """Return what each variable gains at the prices y, and L's derivative in a bar's volume and stretch."""
+    state, frame = values.state, values.state.frame
+    gain, loads = _pull(values, y)
+    mixed = state.modulus * (y["bars"] * values.bars.mixed).sum(axis=0)
+    for k, block in enumerate(values.blocks):
+        gain += packed(y[k]) @ block.by_volume
+        if block.by_field is not None:
+            loads += np.tensordot(packed(y[k]), block.by_field, 1)
+        if block.mixed is not None:
+            mixed += np.tensordot(packed(y[k]), block.mixed, 1)
+    adjoint = state.solve(loads)
+    forces = frame.stiffness[:, :1] * frame.stretches(adjoint)
+    gain -= (forces * state.stretches - frame.weight_work(adjoint)).sum(axis=1)
+    return state.model.gather(gain), forces - mixed
+
+
 class Newton:
     """`level_cost` is the objective's derivative in the level; None if there is no level.
 
@@ -52,38 +79,17 @@ class Newton:
         self, values: Values, point: Point, level_cost: float | None, clock: Clock
     ) -> None:
         self._values, self._point, self._level_cost, self._clock = values, point, level_cost, clock
-        state, bars, frame, y = values.state, values.bars, values.state.frame, point.prices
+        y = point.prices
         true: Parts = {k: block.value for k, block in enumerate(values.blocks)}
         true.update(values.scalars.items())
         self._residuals = {key: true[key] - slack for key, slack in point.slacks.items()}
         self._rates = {key: y[key] / point.slacks[key] for key in values.scalars}
         self.primal = sum(float(np.abs(r * y[key]).sum()) for key, r in self._residuals.items())
 
-        gain, loads = self._pull(y)
-        mixed = state.modulus * (y["bars"] * bars.mixed).sum(axis=0)
-        for k, block in enumerate(values.blocks):
-            gain += packed(y[k]) @ block.by_volume
-            if block.by_field is not None:
-                loads += np.tensordot(packed(y[k]), block.by_field, 1)
-            if block.mixed is not None:
-                mixed += np.tensordot(packed(y[k]), block.mixed, 1)
-        adjoint, rate = state.solve(loads), frame.stiffness[:, :1]
-        self._mixed = rate * frame.stretches(adjoint) - mixed
-        gain -= (
-            rate * frame.stretches(adjoint) * state.stretches - frame.weight_work(adjoint)
-        ).sum(axis=1)
-        gradient = state.model.cost - state.model.gather(gain)
+        gain, self._mixed = sensitivities(values, y)
+        gradient = values.state.model.cost - gain
         gradient -= sum(sign * y[side] for side, sign in _SIDES.items() if side in y)
         self.dual = float(np.abs(gradient) @ point.x)
-
-    def _pull(self, weights: Parts) -> tuple[Array, Array]:
-        """Return the derivatives of Σ weights·t in the bars' volumes and in u."""
-        state, bars, nodes = self._values.state, self._values.bars, self._values.nodes
-        forces = state.modulus * (weights["bars"] * bars.by_stress).sum(axis=0)
-        loads = state.frame.resultant(forces) + state.frame.free(
-            nodes.field(weights["nodes"] * nodes.slope)
-        )
-        return (weights["bars"] * bars.by_volume).sum(axis=(0, 2)), loads
 
     def _border(self) -> tuple[list[Scalar], Array]:
         blocks, point, scalars = self._values.blocks, self._point, []
@@ -187,7 +193,7 @@ class Newton:
         values, point, residuals = self._values, self._point, self._residuals
         state, bars, slacks, prices = values.state, values.bars, point.slacks, point.prices
         aimed: Parts = {k: (aims[k] - prices[k] * residuals[k]) / slacks[k] for k in values.scalars}
-        gain, loads = self._pull(aimed)
+        gain, loads = _pull(values, aimed)
         border = [
             scaling @ packed(aims[k] @ np.linalg.inv(slacks[k])) - packed(residuals[k])
             for k, scaling in enumerate(self._scalings)

@@ -1,7 +1,10 @@
 """The whole job of sparse sizing. Iterates need not be feasible; a checked design is always at hand."""
 
+from itertools import islice
+
 import numpy as np
 
+from fdipa._core.program import Row
 from fdipa._core.termination import Streak
 from fdipa._goal.design import Design, checked_design
 from fdipa._goal.endings import InfeasibleError
@@ -10,6 +13,7 @@ from fdipa._goal.limits.area import MAX_AREA, MIN_AREA
 from fdipa._goal.run import Run
 from fdipa._goal.space import Space
 from fdipa._goal.store import Store
+from fdipa._sizing.sparse.criteria import handed_over, resized
 from fdipa._sizing.sparse.limits import Limits, Values
 from fdipa._sizing.sparse.newton import Newton, Point
 from fdipa._sizing.sparse.state import State
@@ -29,8 +33,13 @@ PATIENCE = 60
 CIRCLING, NEAR = 8, 2e-2
 #: The first complementarity as a share of the objective: from scratch, and from a known design.
 FIRST_GAP, RESTART_GAP = 1.0, 0.1
+#: From this many variables n, optimality criteria go first: that many times √n steps, of which so many
+#: count as one iteration. Newton's method takes over at this share of the objective.
+MANY, CHEAP_STEPS, BATCH, HANDOVER_GAP = 8000, 1.5, 10, 0.03
 #: A descent that fails is begun afresh from where it got, so often in all.
 DESCENTS = 3
+#: A design that breaks its limits is repaired in at most so many passes.
+REPAIRS = 14
 #: A given start is relieved at most so often, until no stress exceeds its limit by that factor.
 RELIEFS, OVERSTRESS = 60, 1.1
 
@@ -66,15 +75,20 @@ class SparseSizing:
                     else self._relieved(self._inside(1.1 * known))
                 )
             run.stage, gap = self.stage, FIRST_GAP if known is None else RESTART_GAP
-            for _ in range(DESCENTS):
+            far = known is None and self._sign is None and len(x) >= MANY
+            for attempt in range(DESCENTS):
                 run.round += 1
                 try:
-                    return self._descend(x, gap)
+                    if far and not attempt:
+                        return self._descend(*self._approached(x))
+                    return self._descend(*self._first_point(x, gap))
                 except (NumericalError, np.linalg.LinAlgError) as error:
-                    reason, gap = str(error), FIRST_GAP if self._feasible is None else RESTART_GAP
-                    x = self._grown(
-                        self._inside(1.1 * (self._feasible[1] if self._feasible else self._last))
+                    reason, gap = (
+                        str(error),
+                        RESTART_GAP if self._feasible and not far else FIRST_GAP,
                     )
+                    best = self._nearly[1] if self._nearly and self._feasible else self._last
+                    x = self._grown(self._inside(1.1 * best))
             if self.best_so_far() is None:
                 names = [c.name for c in conditions_of(self.space.goal, self.space.structure)]
                 raise InfeasibleError(self._dear() or names, proved=False)
@@ -170,9 +184,24 @@ class SparseSizing:
         values = self._limits.at(x, level)
         return values, centred(values, level, gap * abs(self._attained(values, level)))
 
-    def _descend(self, x: Array, first_gap: float) -> Design:
+    def _approached(self, x: Array) -> tuple[Values, Point]:
+        """Go most of the way by optimality criteria, and return the first iterate of Newton's method."""
+        run, batches = self.run, int(CHEAP_STEPS * np.sqrt(len(x)) / BATCH)
+        steps = resized(self._limits, x, batches * BATCH)
+        for _ in range(batches):
+            run.check()
+            with run.clock.phase("criteria"):
+                for values, prices in islice(steps, BATCH):
+                    excess = self._note(values, Point(values.state.x, 1.0, {}, prices))
+                    run.clock.check()
+            moved, x = float(np.linalg.norm(values.state.x - x)), values.state.x
+            row = Row(moved, 0.0, 0.0, max(excess, 0.0), 1.0, BATCH)
+            run.record(size := self._attained(values, 1.0), row, -np.inf, len(self.space.owner))
+        return handed_over(self._limits, values, prices, HANDOVER_GAP * size)
+
+    def _descend(self, values: Values, point: Point) -> Design:
         run, tol, damping, idle = self.run, self.run.options.tol, Damping(), Streak(PATIENCE)
-        (values, point), lowest = self._first_point(x, first_gap), np.full(2, np.inf)
+        lowest = np.full(2, np.inf)
         while True:
             size, excess = abs(self._attained(values, point.level)), self._note(values, point)
             with run.clock.phase("step"):
@@ -201,11 +230,16 @@ class SparseSizing:
             run.record(self._attained(values, point.level), row, -np.inf, len(self.space.owner))
 
     def _scaled_up(self, x: Array) -> Array | None:
-        """Self-weight and point masses make this take a few passes."""
-        for _ in range(8 if by_cost(self.space.goal) else 1):
+        """Thicken the overstressed bars and all bars in turn.
+
+        Self-weight grows with the areas, so that a pass falls short. The next ones overshoot.
+        """
+        for k in range(REPAIRS if by_cost(self.space.goal) else 1):
             if (excess := self._limits.excess(self._limits.at(x, 1e-3))) <= 0:
                 return x
-            x = np.minimum(x * (1 + 1.2 * excess + 1e-9), self.space.upper)
+            local = self._needed(x) if self._limits.stresses and not k % 2 else np.ones(1)
+            over = np.maximum(local - 1, 0.0) if local.max() > 1 + excess / 4 else excess
+            x = np.minimum(x * (1 + 1.2 * 2 ** (k / 2) * over + 1e-9), self.space.upper)
         return None
 
     def best_so_far(self) -> Design | None:
