@@ -47,9 +47,8 @@ def _fill(merit: Array, capacity: Array, amount: float) -> tuple[Array, Array] |
     if not len(items):
         return None
     best, count = items[[np.argmax(merit[items])]], 512
-    while (
-        len(best) < len(items) and capacity[best].sum() < amount
-    ):  # few are needed; sort only those
+    # Few are needed; sort only those.
+    while len(best) < len(items) and capacity[best].sum() < amount:
         count = min(4 * count, len(items))
         best = items[np.argpartition(-merit[items], count - 1)[:count]]
     items = best[np.argsort(-merit[best])]

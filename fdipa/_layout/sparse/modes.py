@@ -69,10 +69,8 @@ class Follower:
         spring = self._sprung * ballast * min(SPRING * gap / price, STIFFEST * level)
         pencil = Pencil(model, volumes, level, spring, ballast)
 
-        least, self._calls = (
-            max(LEAST_SHIFT * min(gap / price, level), ROUNDING * level),
-            self._calls + 1,
-        )
+        self._calls += 1
+        least = max(LEAST_SHIFT * min(gap / price, level), ROUNDING * level)
         guess = max(least, self.definite_shift / 4, -2 * pencil.ritz(modes)[0].min(initial=0))
         probes = np.hstack([point["probes"], random_field(model, 1, self._calls)])
         values, shapes, self.definite_shift = pencil.lowest(modes, probes, guess)

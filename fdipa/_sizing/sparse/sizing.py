@@ -83,10 +83,8 @@ class SparseSizing:
                         return self._descend(*self._approached(x))
                     return self._descend(*self._first_point(x, gap))
                 except (NumericalError, np.linalg.LinAlgError) as error:
-                    reason, gap = (
-                        str(error),
-                        RESTART_GAP if self._feasible and not far else FIRST_GAP,
-                    )
+                    reason = str(error)
+                    gap = RESTART_GAP if self._feasible and not far else FIRST_GAP
                     best = self._nearly[1] if self._nearly and self._feasible else self._last
                     x = self._grown(self._inside(1.1 * best))
             if self.best_so_far() is None:
@@ -106,20 +104,19 @@ class SparseSizing:
         spare = np.minimum(np.maximum(x - lower, 0.1 * lower), 0.9 * (upper - lower))
         return lower + spare * min(1.0, 0.95 * (limit - lower.sum()) / spare.sum())
 
-    def _needed(self, x: Array) -> Array:
+    def _needed(self, state: State) -> Array:
         """Return the factor by which each variable would just keep its stresses, if the forces stayed."""
-        model, needed = self._model, np.zeros(len(x))
-        state, lengths = State(model, x), model.frame.lengths
+        model, lengths, needed = self._model, state.frame.lengths, np.zeros(len(state.x))
         for condition in self._limits.stresses:
             strength, slope, _ = condition.strength(state.volumes / lengths, lengths)
             used = np.maximum(condition.sign * state.stresses, 0.0).max(axis=1) / strength
-            np.maximum.at(needed, model.by_bar(np.arange(len(x))), used ** (1 / (1 + slope)))
+            np.maximum.at(needed, model.by_bar(np.arange(model.size)), used ** (1 / (1 + slope)))
         return needed
 
     def _relieved(self, x: Array) -> Array:
         """Thicken the overstressed bars of a given design, so that a hair does not set the scale of all."""
         for _ in range(RELIEFS if self._limits.stresses else 0):
-            if (needed := self._needed(x)).max() < OVERSTRESS:
+            if (needed := self._needed(State(self._model, x))).max() < OVERSTRESS:
                 break
             self.run.clock.check()
             x = self._inside(x * np.maximum(needed, 1.0) ** 2)
@@ -129,7 +126,8 @@ class SparseSizing:
         """Size each bar for its own stress a few times."""
         model, x = self._model, self._inside(3 * self.space.lower)
         for _ in range(5 if self._limits.stresses else 0):
-            x = self._inside(np.sqrt(x * (1.5 * x * self._needed(x) + 2 * model.lower)))
+            needed = self._needed(State(model, x))
+            x = self._inside(np.sqrt(x * (1.5 * x * needed + 2 * model.lower)))
         if self._sign is not None:
             return self._inside(x * (self.space.goal.volume or model.upper.sum()) / x.sum())
         return x
@@ -151,17 +149,17 @@ class SparseSizing:
         spare = min(float(block.value[0, 0]) for limit, block in pairs if not limit.name)
         return level - spare if self._sign > 0 else -level / (1 - spare)
 
-    def _note(self, values: Values, point: Point) -> float:
+    def _note(self, values: Values, level: float) -> float:
         """Keep the design if it is the best so far. Return its excess over the limits."""
-        excess, value = self._limits.excess(values), self._attained(values, point.level)
-        self._last = point.x
+        excess, value = self._limits.excess(values), self._attained(values, level)
+        self._last = x = values.state.x
         if excess <= 0 and (self._feasible is None or value < self._feasible[0]):
-            self._feasible = value, point.x
+            self._feasible = value, x
         promise = value + abs(value) * max(excess, 0.0)
         if self._nearly is None or promise < self._nearly[0]:
-            self._nearly = promise, point.x
+            self._nearly = promise, x
             if self._checkpoint and self._checkpoint.due:
-                self._checkpoint.write(point.x, {})
+                self._checkpoint.write(x, {})
         return excess
 
     def _prices(self, values: Values, point: Point) -> dict[str, float]:
@@ -191,8 +189,9 @@ class SparseSizing:
         for _ in range(batches):
             run.check()
             with run.clock.phase("criteria"):
-                for values, prices in islice(steps, BATCH):
-                    excess = self._note(values, Point(values.state.x, 1.0, {}, prices))
+                for step in islice(steps, BATCH):
+                    values, prices = step
+                    excess = self._note(values, 1.0)
                     run.clock.check()
             moved, x = float(np.linalg.norm(values.state.x - x)), values.state.x
             row = Row(moved, 0.0, 0.0, max(excess, 0.0), 1.0, BATCH)
@@ -203,7 +202,7 @@ class SparseSizing:
         run, tol, damping, idle = self.run, self.run.options.tol, Damping(), Streak(PATIENCE)
         lowest = np.full(2, np.inf)
         while True:
-            size, excess = abs(self._attained(values, point.level)), self._note(values, point)
+            size, excess = abs(self._attained(values, point.level)), self._note(values, point.level)
             with run.clock.phase("step"):
                 newton = Newton(values, point, self._sign, run.clock)
                 self.shadow_prices = self._prices(values, point)
@@ -235,9 +234,12 @@ class SparseSizing:
         Self-weight grows with the areas, so that a pass falls short. The next ones overshoot.
         """
         for k in range(REPAIRS if by_cost(self.space.goal) else 1):
-            if (excess := self._limits.excess(self._limits.at(x, 1e-3))) <= 0:
+            values = self._limits.at(x, 1e-3)
+            if (excess := self._limits.excess(values)) <= 0:
                 return x
-            local = self._needed(x) if self._limits.stresses and not k % 2 else np.ones(1)
+            local = (
+                self._needed(values.state) if self._limits.stresses and not k % 2 else np.ones(1)
+            )
             over = np.maximum(local - 1, 0.0) if local.max() > 1 + excess / 4 else excess
             x = np.minimum(x * (1 + 1.2 * 2 ** (k / 2) * over + 1e-9), self.space.upper)
         return None
