@@ -4,6 +4,9 @@ A *field* has one row for each of the graph's nodes, one column for each mode or
 global axes. It is zero along whatever the supports hold.
 """
 
+from collections.abc import Callable
+from typing import Any, Protocol
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -11,12 +14,16 @@ from fem.loading.loading import written_out
 from fem.model import MASS_MATRICES, Truss
 from kernels import fields
 from kernels.caching import cached_property
-from kernels.linalg.blocks import BlockFactor, BlockPattern
+from kernels.linalg.blocks import BlockPattern
 from kernels.threads import in_parallel
 from kernels.types import Array
 
 #: A group of up to this many bars may join their nodes in the pattern.
 SMALL_GROUP = 12
+
+
+class Factor(Protocol):
+    def solve(self, rhs: Array) -> Array: ...
 
 
 def free_projectors(truss: Truss) -> Array:
@@ -43,7 +50,7 @@ class BarGraph:
         self.truss, self.chosen, self.dim = truss, chosen, truss.dim
         self.axes = tuple(range(truss.dim))
         bars, self.lengths = truss.bars.take(chosen, axis=0), truss.lengths[chosen]
-        used = np.bincount(bars.ravel(), minlength=len(truss.nodes)) > 0
+        used = self._reached(bars)
         ends, projectors = (np.cumsum(used) - 1)[bars], free_projectors(truss)[used]
         freedoms = np.rint(np.trace(projectors, axis1=1, axis2=2))
         own = 2 * np.arange(len(bars))
@@ -52,8 +59,8 @@ class BarGraph:
             crossed = 2 * coupled[:, None, :] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
             pairs = np.vstack([pairs, crossed.reshape(-1, 2)])
         moving = np.logical_and(*(freedoms > 0)[ends.ravel()[pairs.T]])
-        self.pattern = BlockPattern(len(freedoms), ends.ravel()[pairs[moving]])
-        order = self.pattern.analysis.order
+        self.pattern = self._pattern(used, ends.ravel()[pairs[moving]])
+        order = self.pattern.order
         self.nodes, self.ends = np.flatnonzero(used)[order], self.pattern.rank[ends]
         self._projectors, self._is_held = projectors[order], freedoms[order] < self.dim
         self._held = np.flatnonzero(self._is_held)
@@ -69,6 +76,31 @@ class BarGraph:
         self.stiffness = np.outer(self.young / self.lengths**2, [1.0, 0.0, 0.0])
         self.mass = np.outer(self.density, MASS_MATRICES[truss.mass_matrix])
         self.point_masses = truss.masses[self.nodes][:, None, :]
+
+    def _reached(self, bars: Array) -> Array:
+        return np.bincount(bars.ravel(), minlength=len(self.truss.nodes)) > 0
+
+    def _pattern(self, used: Array, pairs: Array) -> BlockPattern:
+        return BlockPattern(int(used.sum()), pairs)
+
+    def parities(self, field: Array) -> Array:
+        """Return each column's under the graph's mirror (see `fem.mirror`). With none, all are even."""
+        return np.ones(field.shape[1])
+
+    def load_parities(self, purpose: str, count: int) -> Array:
+        return np.ones(count)
+
+    def shared(self, field: Array, parities: Array) -> Array:
+        """Share the loads that some bars put on their nodes with their twins."""
+        return field
+
+    def split(self, field: Array) -> Array:
+        """Return the parts of each column that have a parity, as columns."""
+        return field
+
+    def by_parity(self, field: Array) -> list[Array]:
+        """Sort the columns into fields of one parity."""
+        return [field]
 
     def free(self, field: Array) -> Array:
         """Remove from a field, in place, what the supports take."""
@@ -178,7 +210,20 @@ class BarGraph:
         blocks[pattern.diagonal[self._held]] += held * np.where(scale > 0, scale, 1.0)
         return blocks
 
-    def solve_columns(self, factor: BlockFactor, field: Array) -> Array:
+    def factor(
+        self,
+        blocks: Array,
+        reuse: Any = None,
+        parities: Array | None = None,
+        check: Callable[[], None] = lambda: None,
+    ) -> Factor | None:
+        """Factor on columns of some `parities`, or else on one column of any. None unless definite.
+
+        The memory of an earlier factor of that kind can be reused.
+        """
+        return self.pattern.factor(blocks, reuse, check=check)
+
+    def solve_columns(self, factor: Factor, field: Array) -> Array:
         """Solve for each column of a field, with the factor of a matrix on one column."""
         return self.free(np.ascontiguousarray(factor.solve(field.swapaxes(0, 1)).swapaxes(0, 1)))
 
@@ -189,6 +234,7 @@ class GraphLoads:
     def __init__(self, graph: BarGraph, purpose: str) -> None:
         self._graph, self._gravity = graph, graph.truss.gravity
         loads, self.weights = written_out(graph.truss, purpose)
+        self.parities = graph.load_parities(purpose, len(loads))
         self.given = graph.free(loads[:, graph.nodes].transpose(1, 0, 2).copy())
 
     @cached_property
@@ -202,7 +248,8 @@ class GraphLoads:
         """Return the loads, with the weight of the bars."""
         if self._gravity is None:
             return self.given
-        return self.given + self._graph.scatter(self.weight_rows, volumes)
+        weight = self._graph.scatter(self.weight_rows, volumes)
+        return self.given + self._graph.shared(weight, self.parities)
 
     def weight_work(self, field: Array) -> Array:
         """Return the work of a unit volume's weight, for each bar and column."""

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from fdipa._goal.goal import Goal, has_bounds_by_bar, on_bars, structure_for
 from fdipa._goal.rules.sharing import shared_areas
 from fem.mechanics.structure import Structure
+from fem.mirror import Mirror
 from kernels.caching import cached_property
 from kernels.elements import lifted
 from kernels.pricing import bar_forms
@@ -17,7 +18,12 @@ from kernels.types import Array, Sparse
 
 
 class Space:
-    """All candidates of a dimensionless goal. Bar i has volume `share[i] · x[owner[i]]`."""
+    """All candidates of a dimensionless goal. Bar i has volume `share[i] · x[owner[i]]`.
+
+    With a `mirror`, each bar stands for its twin too.
+    """
+
+    mirror: Mirror | None = None
 
     def __init__(self, goal: Goal) -> None:
         truss = goal.truss

@@ -75,6 +75,10 @@ class Bounded(ABC):
         """Under plastic analysis, return the forces in all candidates, by load case."""
         return None
 
+    def with_twins(self, variables: Array, values: Array) -> Array:
+        """Where the descent keeps a mirror, give each of some variables no less than its twin has."""
+        return values
+
     def attained(self) -> tuple[float, Array]:
         """Return an objective, and volumes inside the limits that are known to attain it."""
         return self.value, self.x

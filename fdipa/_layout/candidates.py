@@ -69,10 +69,16 @@ def first_variables(space: Space, run: Run) -> Array:
     return space.useful & (space.gather(near) > 0)
 
 
+def ends_of(space: Space, variables: Array) -> Array:
+    """Return the nodes of each variable's first bar. Twins count as one node."""
+    ends = space.truss.bars[space.first_bar[variables]]
+    return np.minimum(ends, space.mirror.nodes[ends]) if space.mirror else ends
+
+
 def best_at_each_node(space: Space, wanted: Array, prices: Array, count: int) -> Array:
     """Choose among variables by their low prices.
 
     The best at every node comes before the second best at any: near-parallel bars do one job.
     """
-    ranks = np.minimum(*_ranks(space.truss.bars[space.first_bar[wanted]], prices).T)
+    ranks = np.minimum(*_ranks(ends_of(space, wanted), prices).T)
     return wanted[np.lexsort((prices, ranks))[:count]]

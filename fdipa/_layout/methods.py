@@ -10,6 +10,7 @@ from fdipa._goal.space import Space
 from fdipa._layout.bounded import Bounded
 from fdipa._layout.dense import descent as dense
 from fdipa._layout.sparse import descent as sparse
+from fdipa._layout.sparse.halving import descend_on_half
 from fem.checks import InputError
 from fem.pool import Pool
 from kernels.errors import NumericalError
@@ -44,4 +45,4 @@ def descend(
     if saved:
         with suppress(NumericalError):
             yield from method.resumed(space, start, saved, run)
-    yield from method.descend(space, start, run)
+    yield from (descend_on_half if run.sparse else dense.descend)(space, start, run)

@@ -38,9 +38,9 @@ def thickest(current: Bounded, least_area: float, run: Run) -> Array:
     heaviest = np.where(needed_nodes(graph.truss)[graph.nodes], 0.0, np.inf)
     np.maximum.at(heaviest, graph.ends, volumes[:, None])
     kept |= (volumes[:, None] >= heaviest[graph.ends]).any(axis=1)
-    while True:  # a brace brings in its whole group, which may need braces too
+    while True:  # a brace brings in its twin or its whole group, which may need braces too
         kept = braced(graph, kept, volumes / graph.lengths**2, run.check)
-        keep = pool.gather(kept * 1.0) > 0
+        keep = current.with_twins(pool.variables, pool.gather(kept * 1.0) > 0)
         if np.array_equal(kept, kept := pool.by_bar(keep)):
             return keep
 
@@ -92,5 +92,5 @@ def trimmed(current: Bounded, keep: Array, run: Run) -> tuple[Model, Array]:
     model, x = Model(current.space, pool.variables[among]), x[among]
     eigenvalue = LOCAL * least_eigenvalue(model.goal, current.value)
     stiff = stiffened(model, x, eigenvalue, CURE, run) if eigenvalue > 0 else None
-    x = x if stiff is None else stiff
+    x = x if stiff is None else current.with_twins(model.variables, stiff)
     return model, np.maximum(x, least_volumes(model, x, run.options.tol) * (x > 0))

@@ -77,15 +77,19 @@ class Symmetry:
 
 def bar_keys(bars: Array) -> Array:
     """Return a number for each pair of nodes, whichever comes first."""
-    return np.asarray(bars.min(axis=-1).astype(np.int64) * 2**31 + bars.max(axis=-1))
+    tail, head = bars[..., 0], bars[..., 1]
+    return np.asarray(np.minimum(tail, head).astype(np.int64) * 2**31 + np.maximum(tail, head))
 
 
 def bar_twins(twins: Array, bars: Array) -> Array:
     """Return each bar's image, by map and bar, from those of the nodes; −1 where there is none."""
-    own, wanted = bar_keys(bars), bar_keys(twins[:, bars])
-    order = np.argsort(own)
-    found = order[np.minimum(np.searchsorted(own[order], wanted), len(bars) - 1)]
-    return np.where(own[found] == wanted, found, -1)
+    count, (tail, head) = twins.shape[1], bars.T
+    lower, higher = np.minimum(tail, head), np.maximum(tail, head)
+    distinct = np.unique(lower * count + higher, return_index=True)[1]
+    # The last row and column stay empty, for the nodes that have no image.
+    numbers = sp.csr_array((distinct + 1, (lower[distinct], higher[distinct])), (count + 1,) * 2)
+    one, other = twins.take(tail, axis=1).ravel(), twins.take(head, axis=1).ravel()
+    return (numbers[np.minimum(one, other), np.maximum(one, other)] - 1).reshape(len(twins), -1)
 
 
 def _linked(bars: Array, others: Array, count: int) -> Array:

@@ -27,7 +27,8 @@ class BlockPattern:
 
     def __init__(self, size: int, pairs: Array) -> None:
         self.size, self.analysis = size, analyze(size, pairs, thread_count())
-        self.rank, tree = np.argsort(self.analysis.order), self.analysis.tree
+        self.order, tree = self.analysis.order, self.analysis.tree
+        self.rank = np.argsort(self.order)
         one, other = self.rank[pairs.T]
         rows = np.append(np.maximum(one, other), np.arange(size))
         columns = np.append(np.minimum(one, other), np.arange(size))

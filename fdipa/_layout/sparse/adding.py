@@ -95,6 +95,8 @@ def _admitted(model: Model, point: Point, following: Model, new: Array, excess: 
     heaviest = np.zeros(len(space.truss.nodes))
     ends = model.graph.nodes[model.graph.ends.ravel()]
     np.maximum.at(heaviest, ends, np.repeat(model.volumes(x), 2))
+    if space.mirror:
+        heaviest = np.maximum(heaviest, heaviest[space.mirror.nodes])
     promise = excess @ heaviest[space.truss.bars[space.first_bar[new]]].min(axis=1)
     before, unit = complementarity(point) / degree(point), size / x.sum()
     # Each scenario of plastic design adds to the barrier that holds a bar up.

@@ -22,7 +22,7 @@ EVEN, LEAST_GAIN = 0.1, 0.005
 def displacements(model: Model, x: Array, loads: GraphLoads | None = None) -> tuple[Array, Array]:
     """Return the displacements and the compliance of each scenario; by default of those for service."""
     graph, volumes = model.graph, model.volumes(x)
-    factor = model.factor("plain", graph.assemble((volumes[:, None] * graph.stiffness)[:, None]))
+    factor = model.factor(graph.assemble((volumes[:, None] * graph.stiffness)[:, None]))
     if factor is None:
         raise NumericalError("the stiffness matrix is singular to rounding")
     forces = (loads or model.service).forces(volumes)
@@ -34,7 +34,7 @@ def vibrates_above(model: Model, x: Array, eigenvalue: float) -> bool:
     graph = model.graph
     terms = model.volumes(x)[:, None] * (graph.stiffness - eigenvalue * graph.mass)
     blocks = graph.assemble(terms[:, None], -eigenvalue * graph.point_masses)
-    return model.factor("plain", blocks) is not None
+    return model.factor(blocks) is not None
 
 
 def stress_ratios(model: Model, x: Array) -> Array:

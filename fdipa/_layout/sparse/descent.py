@@ -100,7 +100,7 @@ class SparseIterate(Bounded):
 
     def continued(
         self, small: Space, keep: Array, x: Array, damage: float, run: Run
-    ) -> Iterator[Bounded]:
+    ) -> Iterator["SparseIterate"]:
         prices, size = self.shadow_prices(), abs(self.value)
         loads = self.model.compliance * float(np.sum(self.point.get("case_weights", 0.0)))
         spare = MARGIN * run.options.tol * size
@@ -133,7 +133,7 @@ def _afresh(model: Model, point: Point) -> Point:
     return cold_start(model, model.lower + (1 - BACK) * above + 0.9 * BACK * uniform)
 
 
-def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[Bounded]:
+def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[SparseIterate]:
     tol, clock, polishing = run.options.tol, run.clock, run.stage == "polish"
     adding = not polishing and pays(model.space, run)
     membership, follower = Membership(model.space, first), Follower(sprung=not polishing)
@@ -154,7 +154,7 @@ def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[Bo
         design = model.variables, model.lower + point["above"]
         current = SparseIterate(model.space, *design, value, bound, left, step.row, model, point)
         run.largest, closed = max(run.largest, (step.order, step.backend)), current.closed(tol)
-        run.record(value, step.row, bound, len(model.graph.ends))
+        run.record(value, step.row, bound, model.bar_count)
         yield current
         if jam.after(step.row.step < STUCK) and restarts and "modes" in point:
             with clock.phase("setup"):
@@ -170,7 +170,7 @@ def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[Bo
                     (model, point), run.round = following, run.round + 1
 
 
-def descend(space: Space, start: Array, run: Run) -> Iterator[Bounded]:
+def descend(space: Space, start: Array, run: Run) -> Iterator[SparseIterate]:
     """Yield iterates for as long as the caller wants them, or until `NumericalError`."""
     with run.clock.phase("setup"):
         model = Model(space, np.flatnonzero(start))

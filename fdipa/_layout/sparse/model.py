@@ -1,16 +1,14 @@
 """The variables that are in the model during a round, and the graph of their bars."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from fdipa._goal.goal import by_cost
 from fdipa._goal.limits.frequency import eigenvalue_of
 from fdipa._goal.space import Space
-from fem.graph import BarGraph, GraphLoads, small_groups
+from fem.graph import BarGraph, Factor, GraphLoads, small_groups
 from fem.loading.combinations import SERVICE, STRENGTH
+from fem.mirror import MirroredGraph
 from kernels.caching import cached_property
-from kernels.linalg.blocks import BlockFactor
 from kernels.memory import Scratch
 from kernels.types import Array
 
@@ -40,8 +38,12 @@ class Model:
             self.share = space.share[bars]
             small, coupled = small_groups(self.owner)
             self.wide = np.flatnonzero(~small)
-        self.graph = BarGraph(space.truss, bars, coupled)
-        self.factors: dict[str, BlockFactor | None] = {}  # the last of each kind, for its memory
+        self.graph = (
+            MirroredGraph(space.truss, bars, space.mirror)
+            if space.mirror
+            else BarGraph(space.truss, bars, coupled)
+        )
+        self.factors: dict[str, Factor | None] = {}  # the last of each kind, for its memory
         self.scratch = Scratch()
 
     @cached_property
@@ -57,6 +59,12 @@ class Model:
     @cached_property
     def service(self) -> GraphLoads:
         return GraphLoads(self.graph, SERVICE)
+
+    @cached_property
+    def bar_count(self) -> int:
+        """With their twins."""
+        bars, mirror = self.graph.chosen, self.space.mirror
+        return int(mirror.counts[bars].sum()) if mirror else len(bars)
 
     def volumes(self, x: Array) -> Array:
         """Return the volumes of the model's bars."""
@@ -78,14 +86,8 @@ class Model:
         full[self.variables] = x
         return full
 
-    def factor(
-        self,
-        kind: str,
-        blocks: Array,
-        definite: bool = True,
-        check: Callable[[], None] = lambda: None,
-    ) -> BlockFactor | None:
-        """Factor a matrix in the memory of the last of its kind, which becomes invalid."""
-        factor = self.graph.pattern.factor(blocks, self.factors.get(kind), definite, check)
-        self.factors[kind] = factor or self.factors.get(kind)
+    def factor(self, blocks: Array) -> Factor | None:
+        """Factor a matrix on one column, in the memory of the last, which becomes invalid."""
+        factor = self.graph.factor(blocks, self.factors.get("plain"))
+        self.factors["plain"] = factor or self.factors.get("plain")
         return factor

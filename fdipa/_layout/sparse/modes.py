@@ -12,7 +12,7 @@ from fdipa._core.termination import Streak
 from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.pencil import Pencil, modal_mass, nodal_mass, random_field
 from fdipa._layout.sparse.point import Point, complementarity, degree
-from kernels.fields import combined, gram
+from kernels.fields import gram
 from kernels.types import Array
 
 #: How many modes beside those of V are watched, and the most columns that V may have.
@@ -76,8 +76,8 @@ class Follower:
         values, shapes, self.definite_shift = pencil.lowest(modes, probes, guess)
         shift = min(self.definite_shift, max(least, -1.5 * values[0], self.definite_shift / 3))
 
-        sizes, axes = np.linalg.eigh(gram(modes, pencil.weighted(modes)))
-        modes, sizes = combined(modes, axes[:, ::-1].copy()), np.maximum(sizes[::-1], 1e-300)
+        sizes, modes = pencil.principal(modes)
+        modes, sizes = modes[:, ::-1].copy(), np.maximum(sizes[::-1], 1e-300)
         keep = (_cost_shares(model, point, modes) > IDLE) | (
             sizes * level > 0.1 * gap / degree(point)
         )

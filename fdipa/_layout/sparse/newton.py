@@ -26,7 +26,7 @@ LIMITS: dict[str, Callable[[Model, Point, Array], Linearized]] = {
     "yield_rates": PlasticLimit,
     "volume_price": VolumeLimit,
 }
-#: The ways to solve the system. That of least work is taken.
+#: The ways to solve the system. That of least work is taken. Only the first can use a mirror.
 SYSTEMS: tuple[type[System], ...] = ByFields, ByVolumes, ByStoutVolumes
 
 
@@ -53,7 +53,8 @@ class Newton:
         self.dual = float(np.abs(residual) @ point["above"])
         self.infeasibility = max(self.dual, *(limit.infeasibility for limit in self._limits))
         shares = [limit.share for limit in self._limits]
-        kind = SYSTEMS[np.argmin([system.work(model, shares) for system in SYSTEMS])]
+        systems = SYSTEMS[:1] if model.space.mirror else SYSTEMS
+        kind = systems[np.argmin([system.work(model, shares) for system in systems])]
         self.system: System = kind(model, diagonal, shares, clock)
 
     def direction(self, aims: Point, trial: Point | None = None, refine: bool = True) -> Point:

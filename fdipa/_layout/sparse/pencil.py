@@ -3,6 +3,8 @@
 The ballast β keeps the modes of nearly massless nodes from counting for more than they could cost.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fdipa._layout.sparse.model import Model
@@ -14,7 +16,7 @@ from kernels.types import Array
 def random_field(model: Model, columns: int, seed: int = 0) -> Array:
     graph = model.graph
     shape = len(graph.nodes), columns, graph.dim
-    return graph.free(np.random.default_rng(seed).standard_normal(shape))
+    return graph.split(graph.free(np.random.default_rng(seed).standard_normal(shape)))
 
 
 def nodal_mass(model: Model, volumes: Array) -> float:
@@ -28,6 +30,18 @@ def modal_mass(model: Model, volumes: Array, modes: Array) -> float:
     graph = model.graph
     momentum = graph.product(volumes[:, None] * graph.mass, modes) + graph.point_masses * modes
     return float(np.vdot(modes, momentum))
+
+
+def _merged(
+    model: Model, solve: Callable[[Array], tuple[Array, Array]], basis: Array
+) -> tuple[Array, Array]:
+    """Solve an eigenproblem for each parity alone, since a repeated value would mix them."""
+    found = [solve(part) for part in model.graph.by_parity(basis)]
+    if len(found) == 1:
+        return found[0]
+    values, vectors = (np.hstack(parts) for parts in zip(*found, strict=True))
+    order = np.argsort(values)
+    return values[order], vectors.take(order, axis=1)
 
 
 class Pencil:
@@ -51,6 +65,17 @@ class Pencil:
 
     def ritz(self, basis: Array) -> tuple[Array, Array]:
         """Return the Ritz values, rising, and W-orthonormal vectors. The basis may be dependent."""
+        return _merged(self._model, self._ritz, basis)
+
+    def principal(self, modes: Array) -> tuple[Array, Array]:
+        """Return the rising masses, and the W-orthogonal columns, of a V that has the same VVᵀ."""
+        return _merged(self._model, self._principal, modes)
+
+    def _principal(self, modes: Array) -> tuple[Array, Array]:
+        masses, axes = np.linalg.eigh(gram(modes, self.weighted(modes)))
+        return masses, combined(modes, axes)
+
+    def _ritz(self, basis: Array) -> tuple[Array, Array]:
         metric = gram(basis, self.weighted(basis))
         scale = np.maximum(metric.diagonal(), 1e-300) ** -0.5
         if not np.isfinite(metric).all():
@@ -67,7 +92,7 @@ class Pencil:
         model, (terms, nodal), (mass, ballast) = self._model, self._matrix, self._metric
         while True:
             blocks = model.graph.assemble((terms + shift * mass)[:, None], nodal + shift * ballast)
-            if (factor := model.factor("plain", blocks)) is not None:
+            if (factor := model.factor(blocks)) is not None:
                 break
             if not shift < 1e6 * max(self._level, 1.0):
                 raise NumericalError("the stiffness matrix is singular to rounding")

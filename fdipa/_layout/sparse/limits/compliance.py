@@ -44,7 +44,9 @@ class ComplianceLimit:
         if graph.truss.gravity is not None:
             rows -= 2 * w[:, None] * model.service.weight_rows
         terms, nodal = (volumes[:, None] * graph.stiffness)[:, None, :], np.zeros(u[:, :1].shape)
-        self.share = Contribution(rows, terms, nodal, None, scalars, corner, 2 * w)
+        self.share = Contribution(
+            model.service.parities, rows, terms, nodal, None, scalars, corner, 2 * w
+        )
 
     def rhs(self, aims: Point, trial: Point | None) -> Unknowns:
         graph, w = self._graph, self._w

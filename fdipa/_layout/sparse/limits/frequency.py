@@ -34,7 +34,9 @@ class FrequencyLimit:
         nodal = nodal + spectrum.shift * (graph.point_masses + spectrum.ballast)
         nodal = np.broadcast_to(nodal, modes[:, :1].shape)
         corner, scales = np.zeros((len(scalars),) * 2), np.full(modes.shape[1], 2.0)
-        self.share = Contribution(2 * rows, terms[:, None], nodal, None, scalars, corner, scales)
+        self.share = Contribution(
+            graph.parities(modes), 2 * rows, terms[:, None], nodal, None, scalars, corner, scales
+        )
 
     def _times_mass(self, field: Array) -> Array:
         graph = self._graph

@@ -54,7 +54,8 @@ class PlasticLimit:
         self._m = h * (a * d[:, 0] - b * d[:, 1])
         # A warm start lifts slacks, which then stand for more volume than there is.
         self._drift = (volumes[:, None] - (b * t[:, 0] + a * t[:, 1]) / (a + b))[:, None]
-        self._unbalanced = model.strength.forces(volumes) - graph.resultant(forces_of(model, point))
+        carried = graph.shared(graph.resultant(forces_of(model, point)), model.strength.parities)
+        self._unbalanced = model.strength.forces(volumes) - carried
         self.gain = y.sum(axis=(1, 2)) - self._weight
         self.infeasibility = float(
             np.abs(self._unbalanced * z).sum() + np.abs(self._drift * y).sum()
@@ -65,7 +66,9 @@ class PlasticLimit:
         terms = np.zeros((*h.shape, 3))
         terms[:, :, 0] = h / self._length**2
         curvature = (h * d[:, 0] * d[:, 1] * (a + b) ** 2).sum(axis=1)
-        self.share = Contribution(rows, terms, np.zeros(z.shape), curvature)
+        self.share = Contribution(
+            model.strength.parities, rows, terms, np.zeros(z.shape), curvature
+        )
 
     def _aimed(self, aims: Point) -> tuple[Array, Array]:
         """Return the multipliers if nothing moved, and the strain that they leave unexplained."""

@@ -33,6 +33,7 @@ class VolumeLimit:
         self.infeasibility = float(np.abs(self._price) @ np.abs(self._left - self._spare))
         self._field, minus = np.zeros((len(graph.nodes), 0, graph.dim)), np.full(count, -1.0)
         self.share = Contribution(
+            np.zeros(0),
             np.zeros((count, 2, 0, graph.dim)),
             np.zeros((count, 0, 3)),
             self._field,

@@ -17,8 +17,8 @@ import scipy.linalg as la
 
 from fdipa._core.clock import Clock
 from fdipa._layout.sparse.model import Model
+from fem.graph import Factor
 from kernels.errors import NumericalError
-from kernels.linalg.blocks import BlockFactor
 from kernels.types import Array
 
 #: A solve is refined while its residual is above this share of the right-hand side, at most so often.
@@ -43,6 +43,7 @@ class Contribution:
     With `scales`, its `terms` and `nodal` have one column, of which each column of H is a multiple.
     """
 
+    parities: Array
     rows: Array
     terms: Array
     nodal: Array
@@ -95,6 +96,7 @@ class System(ABC):
             self._rows = np.concatenate([share.rows for share in shares], axis=2)
             self._terms = np.concatenate([s.in_each_column(s.terms) for s in shares], axis=1)
             self._nodal = np.concatenate([s.in_each_column(s.nodal) for s in shares], axis=1)
+            self._parities = np.concatenate([share.parities for share in shares])
             if model.owner is not None:
                 self._rows *= model.share[:, None, None, None]
             for share in shares:
@@ -117,13 +119,11 @@ class System(ABC):
     def _once(self, rhs: Unknowns) -> Unknowns:
         """Solve, but for rounding."""
 
-    def _factored(self, blocks: Array, reuse: BlockFactor | None) -> BlockFactor:
-        entries = blocks.reshape(len(blocks), -1)[:, :: blocks.shape[1] + 1]
+    def _factored(self, blocks: Array, reuse: Factor | None) -> Factor:
+        graph, entries = self._graph, blocks.reshape(len(blocks), -1)[:, :: blocks.shape[1] + 1]
         for shift in SHIFTS:
-            entries[self._graph.pattern.diagonal] *= 1 + shift
-            if (
-                factor := self._graph.pattern.factor(blocks, reuse, check=self._clock.check)
-            ) is not None:
+            entries[graph.pattern.diagonal] *= 1 + shift
+            if factor := graph.factor(blocks, reuse, self._parities, self._clock.check):
                 return factor
         raise NumericalError("the Newton matrix is not positive definite")
 
@@ -160,9 +160,10 @@ class System(ABC):
     def _residual(self, rhs: Unknowns, at: Unknowns) -> Unknowns:
         coupling = self._times(at.z)
         held = self._graph.product(self._terms, at.z) + self._graph.free(self._nodal * at.z)
+        loads = rhs.z - self._transposed(at.x) - held - np.tensordot(at.border, self._f, 1)
         return Unknowns(
             rhs.x - self._diagonal * at.x + coupling + at.border @ self._j,
-            rhs.z - self._transposed(at.x) - held - np.tensordot(at.border, self._f, 1),
+            self._graph.shared(loads, self._parities),
             rhs.border - self._border_rows(at),
         )
 
