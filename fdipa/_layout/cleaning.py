@@ -29,6 +29,8 @@ LAST_CUTS = (10.0, 1.0)
 #: Above this many bars a polish is costly. It is then tried only on a cut that costs at most this
 #: multiple of the tolerance.
 MANY_BARS, MOST_DAMAGE = 1000, 10.0
+#: A large linear program goes on to this complementarity. Before, the simplex method is very slow.
+SHARP = 3e-5
 #: A polish has jammed after this many short steps in a row, and has settled at this share of the tolerance.
 JAM, SETTLED = 5, 0.003
 
@@ -87,6 +89,8 @@ class Cleaning:
         """Yield checked designs, those with the fewest bars first."""
         run, tol, before, too_bold = self._run, self._run.options.tol, None, self._too_bold
         if is_linear(current.space.goal):
+            if polishing and len(current.variables) > 10 * MANY_BARS and current.left > SHARP:
+                return
             areas = [multiple * _barrier(current) for multiple in (100.0, *LAST_CUTS)]
             yield from linear_designs(current, areas, run)
             return
