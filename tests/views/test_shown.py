@@ -110,6 +110,24 @@ def test_flags_carry_their_own_units(cli, tmp_path):
     assert "the model has none" in cli("example", "grid-26", "--stress", "125MPa")[2]
 
 
+@pytest.mark.parametrize(
+    ("system", "limit", "title", "first", "objective"),
+    [
+        ("SI", 250e6, "stress_limit (MPa)", 250, "mass (kg)"),
+        ("metric", 250, "stress_limit (MPa)", 250, "mass (kg)"),
+        ("US", 36, "stress_limit (ksi)", 36, "mass (lb)"),
+    ],
+)
+def test_a_sweep_shows_units_and_keeps_its_figures(system, limit, title, first, objective):
+    curve = fdipa.sweep(rafters(system), "stress", [limit, limit / 2])
+    assert str(curve).startswith(title) and str(curve).splitlines()[1].split()[0] == str(first)
+    assert curve.rows()[0]["stress_limit"] == limit
+    axes = curve.plot().axes[0]
+    assert axes.get_ylabel() == objective
+    mass = curve.results[0].objective / SYSTEMS[system][4]
+    assert axes.lines[0].get_xydata()[1] == pytest.approx([first, mass])
+
+
 def test_the_record_begins_with_its_verdict_and_has_units(tmp_path):
     fdipa.solve(rafters()).save(tmp_path / "r.html")
     page = re.sub(
