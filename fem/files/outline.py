@@ -9,6 +9,7 @@ import numpy as np
 
 from fem import checks
 from fem.checks import InputError
+from fem.files.text import read_bytes
 from fem.units import FOOT, INCH
 from kernels.types import Array
 
@@ -45,16 +46,14 @@ def _entities(entities: Any, document: Any, layer: str = "0") -> Any:
 def _read(path: Path) -> Any:
     from ezdxf import DXFError, readfile, recover
 
+    content = read_bytes(path)
     try:
-        content = path.read_bytes()
         if content.startswith(b"AutoCAD Binary DXF"):
             return readfile(path)
         if b"ENTITIES" not in content:
             raise DXFError("it has no section of entities")
         return recover.read(BytesIO(b"\n".join(map(bytes.rstrip, content.splitlines()))))[0]
-    except OSError as error:
-        raise InputError(f"cannot read it: {error.strerror or error}") from None
-    except (DXFError, StopIteration, ValueError, IndexError) as error:
+    except (DXFError, OSError, StopIteration, ValueError, IndexError) as error:
         raise InputError(f"not a valid DXF file: {error}") from None
 
 

@@ -32,17 +32,22 @@ def _decode(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
-def read_text(path: Path, may_be_empty: bool = False) -> str:
-    """Return a file's text with plain newlines, whatever encoding its editor chose."""
+def read_bytes(path: Path) -> bytes:
     try:
         too_large = path.stat().st_size > MAX_BYTES
         with path.open("rb") as file:
             raw = b"" if too_large else file.read(MAX_BYTES + 1)
-        if too_large or len(raw) > MAX_BYTES:
-            raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20:,} MiB")
-        text = _decode(raw)
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}") from None
+    if too_large or len(raw) > MAX_BYTES:
+        raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 20:,} MiB")
+    return raw
+
+
+def read_text(path: Path, may_be_empty: bool = False) -> str:
+    """Return a file's text with plain newlines, whatever encoding its editor chose."""
+    try:
+        text = _decode(read_bytes(path))
     except UnicodeDecodeError as error:
         raise InputError(f"not valid {error.encoding} text at byte {error.start}") from None
     if "\0" in text:
