@@ -25,24 +25,23 @@ class Pool(Truss):
     def of(cls, truss: Truss, listed: int, candidates: PairSet) -> "Pool":
         """The first `listed` bars are candidates. The others are the slots."""
         candidates.remove(truss.bars[:listed])
-        shared = {
-            "bars": truss.bars.copy(),
-            "lengths": truss.lengths.copy(),
-            "waiting": candidates,
-            "_is_free": np.arange(len(truss.bars)) >= listed,
-        }
+        is_free = np.arange(len(truss.bars)) >= listed
+        return cls._sharing(truss, truss.bars.copy(), truss.lengths.copy(), candidates, is_free)
+
+    @classmethod
+    def _sharing(
+        cls, truss: Truss, bars: Array, lengths: Array, waiting: PairSet, is_free: Array
+    ) -> "Pool":
         pool = object.__new__(cls)
-        pool.__dict__.update(truss.__dict__ | shared)
+        pool.__dict__.update(truss.__dict__)
+        pool.__dict__.update(bars=bars, lengths=lengths, waiting=waiting, _is_free=is_free)
         return pool
 
     def replace(self, **changes: Any) -> Any:
         other = super().replace(**changes)
         if changes.keys() & {"bars", "nodes"}:
             return other
-        pool = object.__new__(Pool)
-        shared = {key: self.__dict__[key] for key in ("bars", "lengths", "waiting", "_is_free")}
-        pool.__dict__.update(other.__dict__ | shared)
-        return pool
+        return self._sharing(other, self.bars, self.lengths, self.waiting, self._is_free)
 
     @property
     def is_listed(self) -> Array:

@@ -20,8 +20,6 @@ SHORTLIST = 8
 def pays(space: Space, run: Run) -> bool:
     """Tell whether to add members. Bars that have a least area are always in the model."""
     options, least = run.options, LEAST_SPARSE if run.sparse else LEAST_DENSE
-    if isinstance(space.truss, Pool):
-        return True
     if space.goal.min_area or options.version.classic:
         return False
     if options.member_adding is not None:

@@ -12,7 +12,6 @@ from fdipa._layout.dense import descent as dense
 from fdipa._layout.sparse import descent as sparse
 from fdipa._layout.sparse.halving import descend_on_half
 from fem.checks import InputError
-from fem.pool import Pool
 from kernels.errors import NumericalError
 from kernels.types import Array
 
@@ -22,8 +21,6 @@ LEAST_ORDER, LEAST_BARS = 200, 800
 
 def prefers_sparse(space: Space, run: Run) -> bool:
     version, order = run.options.version, space.structure.order
-    if isinstance(space.truss, Pool):
-        return True
     if space.goal.stress:
         if version.classic or version.newton not in (None, SPARSE):
             raise InputError(f"newton: only {SPARSE} finds a layout under a limit on stress")

@@ -1,5 +1,7 @@
 """A goal whose candidates are generated: what it may ask, and the pool that stands for them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fdipa._core.versions import SPARSE
@@ -16,7 +18,8 @@ SLOTS = 60
 LIMITS = "volume", "compliance", "min_frequency", "stress", "analysis", "shown_in"
 
 
-def require_generable(goal: Goal, options: Options, has_checkpoint: bool) -> None:
+def generating_options(goal: Goal, options: Options, has_checkpoint: bool) -> Options:
+    """Return those that can read a pool. Refuse what cannot go with one."""
     truss, version = goal.truss, options.version
     by_bar = [truss.young, truss.density, *goal.stress.values()]
     obstacles = {kind.keyword: kind.keyword not in LIMITS for kind, _ in limits_of(goal)} | {
@@ -31,6 +34,7 @@ def require_generable(goal: Goal, options: Options, has_checkpoint: bool) -> Non
     }
     for name in (name for name, applies in obstacles.items() if applies):
         raise InputError(f"bars.generated: it does not go with {name}; list the bars instead")
+    return replace(options, version=replace(version, newton=SPARSE), member_adding=True)
 
 
 class Generated:

@@ -31,7 +31,7 @@ from fdipa._goal.space import Space, with_plain_bounds
 from fdipa._goal.store import Store
 from fdipa._goal.units import Units
 from fdipa._layout.scenarios import layout_for
-from fdipa._plan.generating import Generated, require_generable
+from fdipa._plan.generating import Generated, generating_options
 from fdipa._plan.given import Given, suits_sizing
 from fdipa._plan.resuming import SavedDesigns
 from fdipa._plan.simplified import Simplified
@@ -182,7 +182,7 @@ def optimize(goal: Goal, options: Options, checkpoint: Store | None = None) -> O
     require_well_posed(goal)
     candidates, stated, generated = len(goal.truss.bars), goal, None
     if is_generated(bar_rule(goal.truss)):
-        require_generable(goal, options, checkpoint is not None)
+        options = generating_options(goal, options, checkpoint is not None)
         with limit_threads(options.threads), clock.phase("generating"):
             generated = Generated(goal)
         goal, candidates = generated.goal, generated.count

@@ -25,7 +25,7 @@ from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.modes import Follower
 from fdipa._layout.sparse.pencil import modal_mass
 from fdipa._layout.sparse.point import Point, complementarity, degree
-from fdipa._layout.sparse.pricing import inequalities
+from fdipa._layout.sparse.pricing import inequalities, pricing_one
 from fdipa._layout.sparse.scanning import refill
 from fdipa._layout.sparse.start import cold_start
 from fdipa._layout.sparse.step import advance, value_of
@@ -120,7 +120,7 @@ def _priced(model: Model, point: Point, left: float) -> tuple[float, DualInequal
     """Return the bound over all candidates, and the inequality that prices them."""
     refill(model, point)
     space, (limits, objective) = model.space, inequalities(model, point)
-    both = limits if by_cost(space.goal) else limits + objective
+    both = pricing_one(space.goal, limits, objective)
     if space.goal.objective == "max_frequency" and (left < TILT_FROM or not space.goal.max_area):
         return best_bound(space, limits, objective), both
     return lower_bound(space, both), both

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdipa._goal.bound import DualInequality
-from fdipa._goal.goal import by_cost
+from fdipa._goal.goal import Goal, by_cost
 from fdipa._goal.limits.frequency import eigenvalue_of
 from fdipa._layout.sparse.limits.compliance import by_column
 from fdipa._layout.sparse.model import Model
@@ -89,3 +89,8 @@ def inequalities(model: Model, point: Point) -> tuple[DualInequality, DualInequa
         price = float(point["volume_price"][0])
         limits.append(DualInequality(nothing.gain - price, price * goal.volume))
     return sum(limits[1:], limits[0]) if limits else nothing, objective
+
+
+def pricing_one(goal: Goal, limits: DualInequality, objective: DualInequality) -> DualInequality:
+    """Return the inequality whose gains price the candidates."""
+    return limits if by_cost(goal) else limits + objective

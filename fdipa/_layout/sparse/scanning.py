@@ -5,12 +5,11 @@ from copy import copy
 import numpy as np
 
 from fdipa._goal.bound import deciding
-from fdipa._goal.goal import by_cost
 from fdipa._goal.space import Space
 from fdipa._layout.sparse.adding import prices_of
 from fdipa._layout.sparse.model import Model
 from fdipa._layout.sparse.point import Point
-from fdipa._layout.sparse.pricing import inequalities
+from fdipa._layout.sparse.pricing import inequalities, pricing_one
 from fem.pool import Pool
 from kernels.pricing import keep_lowest
 from kernels.threads import limit_kernels, side_by_side, thread_count
@@ -37,7 +36,7 @@ def _scanned(model: Model, point: Point, pool: Pool, blocks: list[Array]) -> tup
         block = _on_block(model, pool, pairs := pool.waiting.pairs(rows))
         limits, objective = inequalities(block, point)
         decisive.append(pairs[deciding(block.space, limits, objective)])
-        both = limits if by_cost(model.goal) else limits + objective
+        both = pricing_one(model.goal, limits, objective)
         keep_lowest(pairs, prices_of(block, point, both)[1], prices, partners)
     return np.vstack(decisive), prices, partners
 
