@@ -104,7 +104,8 @@ class BarGraph:
 
     def free(self, field: Array) -> Array:
         """Remove from a field, in place, what the supports take."""
-        fields.project(self._held, self._projectors, field if field.ndim == 4 else field[None])
+        stack = field if field.ndim == 4 else field[None]
+        fields.project(self._held, self._projectors, stack, np.empty(self.dim))
         return field
 
     def free_rows(self, rows: Array) -> Array:

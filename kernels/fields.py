@@ -6,42 +6,50 @@ a field on bar i's two ends alone: one row of G.
 
 import numpy as np
 
-from kernels.jit import kernel
+from kernels.jit import bare, kernel
 from kernels.types import Array
 
 #: One entry an axis. Numba compiles for each length, and so unrolls the loops over the axes.
 Axes = tuple[int, ...]
 
 
-@kernel
-def stretches(ends: Array, cosines: Array, field: Array, axes: Axes) -> Array:
-    """Return each bar's change of length in each column."""
-    out = np.zeros((len(ends), field.shape[1]))
+@bare
+def _stretches(ends: Array, cosines: Array, field: Array, axes: Axes, out: Array) -> None:
     for i in range(len(ends)):
         tail, head = ends[i, 0], ends[i, 1]
         for k in range(field.shape[1]):
             for a in range(len(axes)):
                 out[i, k] += cosines[i, a] * (field[head, k, a] - field[tail, k, a])
+
+
+def stretches(ends: Array, cosines: Array, field: Array, axes: Axes) -> Array:
+    """Return each bar's change of length in each column."""
+    out = np.zeros((len(ends), field.shape[1]))
+    _stretches(ends, cosines, field, axes, out)
     return out
 
 
-@kernel
-def resultant(ends: Array, cosines: Array, forces: Array, nodes: int, axes: Axes) -> Array:
-    """The transpose of `stretches`."""
-    out = np.zeros((nodes, forces.shape[1], cosines.shape[1]))
+@bare
+def _resultant(ends: Array, cosines: Array, forces: Array, axes: Axes, out: Array) -> None:
     for i in range(len(ends)):
         for k in range(forces.shape[1]):
             for a in range(len(axes)):
                 out[ends[i, 0], k, a] -= forces[i, k] * cosines[i, a]
                 out[ends[i, 1], k, a] += forces[i, k] * cosines[i, a]
+
+
+def resultant(ends: Array, cosines: Array, forces: Array, nodes: int, axes: Axes) -> Array:
+    """The transpose of `stretches`."""
+    out = np.zeros((nodes, forces.shape[1], len(axes)))
+    _resultant(ends, cosines, forces, axes, out)
     return out
 
 
-@kernel
-def images(ends: Array, cosines: Array, terms: Array, field: Array, axes: Axes) -> Array:
-    """Return the rows Aᵢz."""
+@bare
+def _images(
+    ends: Array, cosines: Array, terms: Array, field: Array, axes: Axes, rows: Array
+) -> None:
     columns, dim = field.shape[1], len(axes)
-    rows = np.empty((len(ends), 2, columns, dim))
     for i in range(len(ends)):
         tail, head = ends[i, 0], ends[i, 1]
         for k in range(columns):
@@ -54,14 +62,20 @@ def images(ends: Array, cosines: Array, terms: Array, field: Array, axes: Axes) 
                 )
                 shared = terms[i, 2] * (field[head, k, a] + field[tail, k, a])
                 rows[i, 0, k, a], rows[i, 1, k, a] = shared - apart, shared + apart
+
+
+def images(ends: Array, cosines: Array, terms: Array, field: Array, axes: Axes) -> Array:
+    """Return the rows Aᵢz."""
+    rows = np.empty((len(ends), 2, *field.shape[1:]))
+    _images(ends, cosines, terms, field, axes, rows)
     return rows
 
 
-@kernel
-def product(ends: Array, cosines: Array, terms: Array, field: Array, axes: Axes) -> Array:
-    """Return Σ Aᵢz, with terms for each column, or one set for all."""
+@bare
+def _product(
+    ends: Array, cosines: Array, terms: Array, field: Array, axes: Axes, out: Array
+) -> None:
     columns, dim = field.shape[1], len(axes)
-    out = np.zeros(field.shape)
     for i in range(len(ends)):
         tail, head = ends[i, 0], ends[i, 1]
         for k in range(columns):
@@ -73,18 +87,28 @@ def product(ends: Array, cosines: Array, terms: Array, field: Array, axes: Axes)
                 shared = terms[i, own, 2] * (field[head, k, a] + field[tail, k, a])
                 out[tail, k, a] += shared - apart - axial * cosines[i, a]
                 out[head, k, a] += shared + apart + axial * cosines[i, a]
+
+
+def product(ends: Array, cosines: Array, terms: Array, field: Array, axes: Axes) -> Array:
+    """Return Σ Aᵢz, with terms for each column, or one set for all."""
+    out = np.zeros(field.shape)
+    _product(ends, cosines, terms, field, axes, out)
     return out
 
 
-@kernel
-def gather(ends: Array, rows: Array, field: Array) -> Array:
-    """Return Gz. Columns and axes are flattened into one."""
-    out = np.empty(len(ends))
+@bare
+def _gather(ends: Array, rows: Array, field: Array, out: Array) -> None:
     for i in range(len(ends)):
         tail, head, total = ends[i, 0], ends[i, 1], 0.0
         for r in range(field.shape[1]):
             total += rows[i, 0, r] * field[tail, r] + rows[i, 1, r] * field[head, r]
         out[i] = total
+
+
+def gather(ends: Array, rows: Array, field: Array) -> Array:
+    """Return Gz. Columns and axes are flattened into one."""
+    out = np.empty(len(ends))
+    _gather(ends, rows, field, out)
     return out
 
 
@@ -99,19 +123,23 @@ def gather_by_column(ends: Array, rows: Array, field: Array, axes: tuple[int, ..
     return out
 
 
-@kernel
-def scatter(ends: Array, rows: Array, weights: Array, nodes: int) -> Array:
-    """Return Gᵀ times the weights, flattened likewise."""
-    out = np.zeros((nodes, rows.shape[2]))
+@bare
+def _scatter(ends: Array, rows: Array, weights: Array, out: Array) -> None:
     for i in range(len(ends)):
         tail, head = ends[i, 0], ends[i, 1]
         for r in range(rows.shape[2]):
             out[tail, r] += weights[i] * rows[i, 0, r]
             out[head, r] += weights[i] * rows[i, 1, r]
+
+
+def scatter(ends: Array, rows: Array, weights: Array, nodes: int) -> Array:
+    """Return Gᵀ times the weights, flattened likewise."""
+    out = np.zeros((nodes, rows.shape[2]))
+    _scatter(ends, rows, weights, out)
     return out
 
 
-@kernel
+@bare
 def add_bars(
     part: int, parts: int, slots: Array, cosines: Array, terms: Array, blocks: Array, axes: Axes
 ) -> None:
@@ -132,7 +160,7 @@ def add_bars(
                         blocks[slot, k * dim + a, k * dim + a] += plain
 
 
-@kernel
+@bare
 def add_products(
     part: int, parts: int, links: Array, rows: Array, weights: Array, blocks: Array
 ) -> None:
@@ -148,7 +176,7 @@ def add_products(
                     blocks[slot, r, c] += scale * rows[other, c]
 
 
-@kernel
+@bare
 def energies(
     part: int,
     parts: int,
@@ -183,7 +211,7 @@ def energies(
         out[1, i] = density[i] * (inertia[0] * axial + inertia[1] * apart + inertia[2] * shared)
 
 
-@kernel
+@bare
 def dissipations(
     part: int,
     parts: int,
@@ -210,22 +238,24 @@ def dissipations(
         out[i] = work / squared
 
 
-@kernel
-def gram(one: Array, other: Array) -> Array:
-    """Return the inner products of the columns of two fields."""
-    out = np.zeros((one.shape[1], other.shape[1]))
+@bare
+def _gram(one: Array, other: Array, out: Array) -> None:
     for node in range(len(one)):
         for k in range(one.shape[1]):
             for j in range(other.shape[1]):
                 for a in range(one.shape[2]):
                     out[k, j] += one[node, k, a] * other[node, j, a]
+
+
+def gram(one: Array, other: Array) -> Array:
+    """Return the inner products of the columns of two fields."""
+    out = np.zeros((one.shape[1], other.shape[1]))
+    _gram(one, other, out)
     return out
 
 
-@kernel
-def combined(field: Array, weights: Array) -> Array:
-    """Return the field whose column j is Σₖ weights[k, j] times column k."""
-    out = np.zeros((len(field), weights.shape[1], field.shape[2]))
+@bare
+def _combined(field: Array, weights: Array, out: Array) -> None:
     for node in range(len(field)):
         for j in range(weights.shape[1]):
             for a in range(field.shape[2]):
@@ -233,10 +263,16 @@ def combined(field: Array, weights: Array) -> Array:
                 for k in range(field.shape[1]):
                     total += field[node, k, a] * weights[k, j]
                 out[node, j, a] = total
+
+
+def combined(field: Array, weights: Array) -> Array:
+    """Return the field whose column j is Σₖ weights[k, j] times column k."""
+    out = np.empty((len(field), weights.shape[1], field.shape[2]))
+    _combined(field, weights, out)
     return out
 
 
-@kernel
+@bare
 def add_couplings(
     slots: Array, cosines: Array, springs: Array, count: int, blocks: Array, axes: Axes
 ) -> None:
@@ -253,11 +289,13 @@ def add_couplings(
                         blocks[slot, half + k + a, k + b] += entry
 
 
-@kernel
-def project(held: Array, projectors: Array, stack: Array) -> None:
-    """Apply their projectors to the `held` nodes of a stack of fields, in place."""
+@bare
+def project(held: Array, projectors: Array, stack: Array, before: Array) -> None:
+    """Apply their projectors to the `held` nodes of a stack of fields, in place.
+
+    `before` is room for one vector.
+    """
     dim = projectors.shape[1]
-    before = np.empty(dim)
     for layer in range(len(stack)):
         field = stack[layer]
         for node in held:

@@ -27,8 +27,13 @@ def kernel(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
         return numba.njit(**_OPTIONS, **options)(function)
 
 
+def bare(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The same for one that allocates nothing. It counts no references, and so compiles faster."""
+    return kernel(function, _nrt=False)
+
+
 def leaf(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The same for a helper that allocates nothing, and so need not count references to its arrays."""
+    """A `bare` helper of other kernels."""
     return kernel(function, _nrt=False, forceinline=True)
 
 

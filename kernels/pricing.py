@@ -6,7 +6,7 @@ from math import sqrt
 
 import numpy as np
 
-from kernels.jit import kernel
+from kernels.jit import bare, kernel
 from kernels.threads import in_parallel, side_by_side, thread_count
 from kernels.types import Array
 
@@ -158,7 +158,7 @@ def highest_ratios(
     return best, places
 
 
-@kernel
+@bare
 def _raise_ratios(
     plain: Array,
     weighted: Array,

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.jit import leaf
+from kernels.jit import bare
 from kernels.linalg.blocks import BlockFactor, BlockPattern
 from kernels.types import Array
 
 
-@leaf
+@bare
 def _add_folded(links: Array, weights: Array, blocks: Array, folded: Array) -> None:
     """A link is a block's place among the `folded`, its row and column, and whether those are twins."""
     size = blocks.shape[1]

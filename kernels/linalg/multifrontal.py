@@ -6,7 +6,7 @@ An indefinite matrix is factored as LJLᵀ, with J a diagonal of signs, and with
 
 import numpy as np
 
-from kernels.jit import kernel
+from kernels.jit import bare, kernel
 from kernels.linalg.blas import dgemm, dpotrf, dsyrk, dtrsm
 from kernels.linalg.symbolic import Tree
 from kernels.types import Array
@@ -17,7 +17,7 @@ _LETTERS, _NUMBERS = np.array(list(b"ULTN"), np.uint8), np.array([1.0, -1.0, 0.0
 _STRIP = 32
 
 
-@kernel
+@bare
 def _eliminate(panel: Array, update: Array, width: int, height: int, sizes: Array) -> bool:
     """Factor the panel, and set the update to −L₂₁L₂₁ᵀ. False unless the pivots are positive."""
     sizes[0], sizes[1], sizes[2] = width, height, 0
@@ -121,7 +121,7 @@ def _eliminate_signed(
     return bool(spare[0, 0] > 0)
 
 
-@kernel
+@bare
 def _extend_add(
     child: Array,
     places: Array,
@@ -200,7 +200,7 @@ def factor_fronts(
     return True
 
 
-@kernel
+@bare
 def forward(
     sequence: Array, tree: Tree, size: int, lower: Array, x: Array, later: Array, inside: Array
 ) -> None:
@@ -229,7 +229,7 @@ def forward(
                 at += np.uint64(width)
 
 
-@kernel
+@bare
 def backward(sequence: Array, tree: Tree, size: int, lower: Array, x: Array) -> None:
     """Apply L⁻ᵀ to the rows of x."""
     for step in range(len(sequence)):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.jit import kernel
+from kernels.jit import bare
 from kernels.linalg.cholesky import fill_reducing_order
 from kernels.types import Array, by_label
 
@@ -50,7 +50,7 @@ class Analysis(NamedTuple):
 # The kernels are given their arrays, since NumPy's constructors take longer to compile than the loops.
 
 
-@kernel
+@bare
 def _climb(indptr: Array, indices: Array, parent: Array, mark: Array, counts: Array) -> None:
     for i in range(len(parent)):
         mark[i] = i
@@ -72,7 +72,7 @@ def _elimination_tree(indptr: Array, indices: Array) -> tuple[Array, Array]:
     return parent, counts
 
 
-@kernel
+@bare
 def _over_paths(parent: Array, values: Array, is_upward: bool) -> None:
     """Add to each value those of all descendants, or else of all ancestors. Parents come last."""
     for step in range(len(parent)):
@@ -100,7 +100,7 @@ def _postorder(parent: Array, counts: Array) -> Array:
     return np.argsort(_summed(parent, offset, is_upward=False) + weight)
 
 
-@kernel
+@bare
 def _join(parent: Array, counts: Array, begins: Array) -> None:
     """Unmark the nodes that continue a supernode."""
     width = 0
@@ -114,7 +114,7 @@ def _join(parent: Array, counts: Array, begins: Array) -> None:
             width = 0
 
 
-@kernel
+@bare
 def _later_rows(
     indptr: Array,
     indices: Array,
