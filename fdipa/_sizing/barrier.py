@@ -61,8 +61,9 @@ class Barrier:
     def _product_over_slack(self, one: Array, other: Array) -> Array:
         return one * other / self.slack
 
-    def _steepest(self, values: Array, changes: Array) -> float:
-        return -float((changes / values).min(initial=0))
+    def _steepest(self, values: Array, changes: Array, spared: float) -> float:
+        slopes, count = np.append(changes / values, 0.0), int(spared * values.size)
+        return max(-float(np.partition(slopes, count)[count]), 0.0)
 
     def _spectrum(self, values: Array) -> Array:
         return values
@@ -105,10 +106,17 @@ class Barrier:
         prices = aimed + self._product_over_slack(self.prices, change) - self.prices
         return Step(change, -change - self._from_diagonal(self.shift), prices)
 
-    def steepness(self, step: Step) -> tuple[float, float]:
-        """Return the reciprocals of the lengths at which a slack, and a price, would reach zero."""
-        slack = self._from_diagonal(self.slack)
-        return self._steepest(slack, -step.excess), self._steepest(self.prices, step.prices)
+    def steepness(self, step: Step, spared: float) -> tuple[float, float]:
+        """Return the reciprocals of the lengths at which a slack, and a price, would reach zero.
+
+        A share of the limits, those that would do so first, is `spared`.
+        """
+        primal = self._steepest(self._from_diagonal(self.slack), -step.excess, spared)
+        return primal, self._steepest(self.prices, step.prices, spared)
+
+    def moved_prices(self, step: Step, length: float) -> Array:
+        """Those that were spared stop short of zero on their own."""
+        return np.maximum(self.prices + length * step.prices, (1 - FRACTION) * self.prices)
 
     def rise(self, mu: float, excess: Array) -> float:
         """Return the change of the barrier's merit, at another design."""
@@ -136,12 +144,15 @@ class MatrixBarrier(Barrier):
         product = one @ other / self.slack
         return (product + product.T) / 2
 
-    def _steepest(self, values: Array, changes: Array) -> float:
+    def _steepest(self, values: Array, changes: Array, spared: float) -> float:
         return -float(la.eigh(changes, values, eigvals_only=True, check_finite=False)[0])
 
     def _spectrum(self, values: Array) -> Array:
         """Return the eigenvalues, each in the place of the mode with that rank of excess."""
         return np.linalg.eigvalsh(values)[np.argsort(np.argsort(self.slack - self.shift))]
+
+    def moved_prices(self, step: Step, length: float) -> Array:
+        return self.prices + length * step.prices
 
     def root(self, jacobian: Array) -> Array:
         rows = np.tensordot(np.linalg.cholesky(self.prices).T, jacobian, 1)

@@ -37,6 +37,9 @@ STIFFENING, LEAST_DAMPING = 3.0, 1e-3
 INEXACT, NEGLIGIBLE = 0.1, 0.3
 #: A step is halved at most this often.
 CUTS = 8
+#: Among so many areas, a few always change roles. That share of the limits then does not shorten a step,
+#: until the complementarity is this share of f.
+MANY_AREAS, SPARED, SETTLING = 20_000, 0.01, 3e-4
 
 
 @dataclass(frozen=True)
@@ -92,9 +95,12 @@ class Iterate:
         changes = [change[..., 0] for change in linear.changes(x[:, None])] + [program.walls[0] @ x]
         return Direction(x, list(map(Barrier.step, self.barriers, aimed, changes)))
 
-    def lengths(self, direction: Direction, fraction: float) -> tuple[float, float]:
+    def lengths(
+        self, direction: Direction, fraction: float, spared: float = 0.0
+    ) -> tuple[float, float]:
         """Return the primal and the dual length, which go a `fraction` of the way to the boundary."""
-        steepest = np.max(list(map(Barrier.steepness, self.barriers, direction.steps)), axis=0)
+        pairs = zip(self.barriers, direction.steps, strict=True)
+        steepest = np.max([barrier.steepness(step, spared) for barrier, step in pairs], axis=0)
         primal, dual = fraction / np.maximum(steepest, fraction)
         return primal, dual
 
@@ -166,7 +172,7 @@ def _moved(
 ) -> tuple[Point, list[Barrier]]:
     (point, marks), barriers = point.revised(), []
     for number, (old, step) in enumerate(zip(iterate.barriers, direction.steps, strict=True)):
-        least, prices = old.least_slack(step, primal), old.prices + dual * step.prices
+        least, prices = old.least_slack(step, primal), old.moved_prices(step, dual)
         if number == len(point.conditions):
             barriers.append(Barrier(_excesses(point)[-1], 0.0, prices, mu))
         elif isinstance(old, MatrixBarrier):
@@ -208,9 +214,11 @@ def _searched(
 ) -> tuple[Point, int]:
     """Halve a step until Armijo's test holds. Return the point, and the number of cuts."""
     start, slope = iterate.point, iterate.slope(direction, mu)
+    program = start.program
+    nearest = [start.x + FRACTION * (bound - start.x) for bound in (program.lower, program.upper)]
     for cuts in range(CUTS):
         step = length / 2**cuts
-        point = start.program.point(start.x + step * direction.x, start)
+        point = program.point(np.clip(start.x + step * direction.x, *nearest), start)
         if point and iterate.rise(point, mu) <= 1e-4 * step * slope + 1e-13 * start.value:
             return point, cuts
     return start, CUTS
@@ -221,6 +229,8 @@ def descend(
 ) -> Iterator[tuple[Iterate, Row]]:
     """Yield iterates, whose complementarity falls to a share `least` of f. They need not be feasible."""
     damping = primal = 1.0
+    program = iterate.point.program
+    spared = SPARED if program.size >= MANY_AREAS and not program.is_joint.any() else 0.0
     while True:
         if not iterate.complementarity < 1e6 * iterate.point.value:
             raise NumericalError("the multipliers grow without bound")
@@ -234,7 +244,8 @@ def descend(
                     break
                 except NotConvexError:
                     damping = _stiffer(damping)
-            primal, dual = iterate.lengths(direction, FRACTION)
+            is_far = iterate.complementarity > SETTLING * iterate.point.value
+            primal, dual = iterate.lengths(direction, FRACTION, spared * is_far)
         with clock.phase("analysis"):
             point, cuts = _searched(iterate, direction, mu, primal)
         if cuts:

@@ -7,7 +7,7 @@ from reference import cantilever
 import fdipa
 from bench.problems.random_layouts import random_layout
 from bench.problems.roofs import roof
-from fdipa._sizing import sizing
+from fdipa._sizing import descent, sizing
 
 SPARSE = "gsdp3-sparse"
 NEAR = cantilever(5, 2, masses={4: 0.3}, load_cases=[{4: (0, -0.05)}, {9: (-0.2, 0)}])
@@ -102,3 +102,13 @@ def test_a_stopped_solve_stays_near_its_iterate_where_self_weight_governs():
     for steps in range(6, 16):
         stopped = fdipa.solve(problem, max_iter=steps)
         assert stopped.objective < 1.1 * stopped.history[-1].objective
+
+
+def test_steps_that_pass_over_some_limits_end_at_an_optimum_too(monkeypatch):
+    monkeypatch.setattr(sizing, "WORK", 0)
+    strict = fdipa.solve(roof(8))
+    monkeypatch.setattr(descent, "MANY_AREAS", 0)
+    sparing = fdipa.solve(roof(8))
+    assert sparing.status == "optimal"
+    assert sparing.objective == pytest.approx(strict.objective, rel=2e-3)
+    assert min(row.step for row in sparing.history) > min(row.step for row in strict.history)
