@@ -1,7 +1,7 @@
-"""From a vertex of the plastic program under self-weight to a rigid, statically determinate truss.
+"""From a vertex of the plastic program to a rigid, statically determinate truss.
 
-At such a vertex each bar in a chain hangs on a thinner one, and that on a thinner still, down to
-rounding; no elastic analysis can confirm it. A little spare area in every bar ends the regress.
+Under self-weight, or on a very fine grid, each bar in a chain hangs on a thinner one, and that on a
+thinner still, down to rounding; no analysis can confirm it. A little spare area in every bar ends that.
 """
 
 import numpy as np
@@ -26,12 +26,13 @@ PASSES = 10
 THINNEST = 2000
 
 
+def can_be_determinate(space: Space) -> bool:
+    is_free = not space.is_grouped and not space.goal.min_area
+    return is_free and scenario_count(space.truss, STRENGTH) == 1
+
+
 def has_endless_chains(space: Space) -> bool:
-    truss = space.truss
-    plain = (
-        scenario_count(truss, STRENGTH) == 1 and not space.is_grouped and not space.goal.min_area
-    )
-    return plain and truss.gravity is not None
+    return can_be_determinate(space) and space.truss.gravity is not None
 
 
 def _without_redundant(space: Space, bars: Array, volumes: Array) -> Array:

@@ -14,7 +14,7 @@ from fdipa._goal.goal import Goal, by_cost
 from fdipa._goal.run import Run
 from fdipa._goal.space import Space
 from fdipa._layout.bounded import Bounded
-from fdipa._layout.determinate import determinate, has_endless_chains
+from fdipa._layout.determinate import can_be_determinate, determinate, has_endless_chains
 from fem.loading.combinations import STRENGTH
 from fem.loading.loading import acting_loads
 from fem.mechanics.structure import Structure
@@ -122,8 +122,9 @@ def linear_designs(current: Bounded, least_areas: list[float], run: Run) -> Iter
             for cost in costs:
                 signs, seconds = forces[0, variables] if plain else None, end - run.clock.elapsed
                 found = _vertex(space, variables, signs, cost, max(seconds, 0.1))
-                yield from _checked(space, found)
-                if found is not None and has_endless_chains(space):
+                yield from (designs := list(_checked(space, found)))
+                has_hairs = has_endless_chains(space) if designs else can_be_determinate(space)
+                if found is not None and has_hairs:
                     yield from _checked(space, determinate(current, found[0], run))
     for variables in cuts:
         yield from _checked(space, (x * np.isin(np.arange(space.size), variables), forces))

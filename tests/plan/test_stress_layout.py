@@ -7,6 +7,7 @@ from reference import cantilever
 import fdipa
 from bench.problems.random_layouts import plastic_optimum, random_layout
 from bench.studies.checking import checker
+from fdipa._layout import vertex
 
 TWO_LOADS = cantilever(6, 4, masses={5: 0.1}, load_cases=[{5: (0, -1)}, {23: (1, 0.5)}])
 
@@ -162,3 +163,27 @@ def test_a_simplex_method_that_runs_out_of_time_loses_no_design(monkeypatch):
     result = fdipa.solve(problem)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(plastic_optimum(problem), rel=1e-5)
+
+
+def test_a_vertex_that_fails_its_check_is_braced(monkeypatch):
+    exact, determinate, offered = vertex._vertex, vertex.determinate, []
+
+    def without_its_thinnest_bar(*arguments):
+        x, forces = exact(*arguments)
+        x[np.where(x > 0, x, np.inf).argmin()] = 0.0
+        return x, forces
+
+    nodes = fdipa.grid(9, 5)
+    truss = fdipa.Truss(
+        nodes, "all", supports=nodes[:, 0] == 0, young=1, density=1, load_cases={26: (0, -1)}
+    )
+    problem = fdipa.Problem(truss, "min_volume", stress=1, analysis="plastic")
+    best = fdipa.solve(problem)
+    monkeypatch.setattr(vertex, "_vertex", without_its_thinnest_bar)
+    monkeypatch.setattr(
+        vertex, "determinate", lambda *a: offered.append(determinate(*a)) or offered[0]
+    )
+    braced = fdipa.solve(problem)
+    assert braced.objective == pytest.approx(best.objective, rel=1e-5)
+    assert braced.status == "optimal"
+    assert len(braced.bars) == np.count_nonzero(offered[0][0])
