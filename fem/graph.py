@@ -64,6 +64,7 @@ class BarGraph:
         self.nodes, self.ends = np.flatnonzero(used)[order], self.pattern.rank[ends]
         self._projectors, self._is_held = projectors[order], freedoms[order] < self.dim
         self._held = np.flatnonzero(self._is_held)
+        self._wide: dict[int, tuple[Array, Array, Array]] = {}
         self.moving = freedoms[order] > 0
         self._pairs, self.order = pairs[moving], int(freedoms.sum())
         across = np.full(len(pairs), -1)
@@ -172,6 +173,19 @@ class BarGraph:
             self._is_held[self.pattern.rows] | self._is_held[self.pattern.columns]
         )
 
+    def _projections(self, columns: int) -> tuple[Array, Array, Array]:
+        """Return the projectors on either side of the `_cut` blocks, and onto what each support holds."""
+        pattern, size = self.pattern, columns * self.dim
+
+        def projectors(nodes: Array) -> Array:
+            wide = np.eye(columns)[:, None, :, None] * self._projectors[nodes][:, None, :, None, :]
+            return wide.reshape(-1, size, size)
+
+        if columns not in self._wide:
+            sides = projectors(pattern.rows[self._cut]), projectors(pattern.columns[self._cut])
+            self._wide[columns] = *sides, np.eye(size) - projectors(self._held)
+        return self._wide[columns]
+
     def assemble(
         self,
         terms: Array,
@@ -200,13 +214,8 @@ class BarGraph:
                 -1, size
             )
 
-        def projectors(nodes: Array) -> Array:
-            wide = np.eye(columns)[:, None, :, None] * self._projectors[nodes][:, None, :, None, :]
-            return wide.reshape(-1, size, size)
-
-        cut = self._cut
-        blocks[cut] = projectors(pattern.rows[cut]) @ blocks[cut] @ projectors(pattern.columns[cut])
-        held = np.eye(size) - projectors(self._held)
+        left, right, held = self._projections(columns)
+        blocks[self._cut] = left @ blocks[self._cut] @ right
         scale = np.abs(blocks[pattern.diagonal[self._held]]).max(axis=(1, 2), keepdims=True)
         blocks[pattern.diagonal[self._held]] += held * np.where(scale > 0, scale, 1.0)
         return blocks

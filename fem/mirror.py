@@ -128,7 +128,7 @@ class MirroredGraph(BarGraph):
 
     def _image(self, field: Array, parities: Array) -> Array:
         image = field.take(self.pattern.twins, axis=0).reshape(len(field), -1)
-        image *= np.outer(parities, self._mirror.signs).ravel()
+        image *= (parities[:, None] * self._mirror.signs).ravel()
         return image.reshape(field.shape)
 
     def parities(self, field: Array) -> Array:
@@ -139,7 +139,10 @@ class MirroredGraph(BarGraph):
         return self._mirror.parities[purpose]
 
     def shared(self, field: Array, parities: Array) -> Array:
-        return (field + self._image(field, parities)) / 2
+        image = self._image(field, parities)
+        image += field
+        image *= 0.5
+        return image
 
     def split(self, field: Array) -> Array:
         columns = field.shape[1]

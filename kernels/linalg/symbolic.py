@@ -151,18 +151,20 @@ def _stack_up(sequence: Array, above: Array, odd: Array, sizes: Array, base: int
 
 def _share(tree: Tree, above: Array, total: Array, lowest: Array, threads: int) -> list[Array]:
     """Split the largest subtrees until they can be dealt out evenly."""
-    roots = [(-total[s], s) for s in np.flatnonzero(above < 0)]
+    roots = [(-float(total[s]), s) for s in np.flatnonzero(above < 0)]
     heapify(roots)
     while True:
-        loads, hands = np.zeros(threads), [[np.zeros(0, int)] for _ in range(threads)]
+        loads, hands = [0.0] * threads, [list[int]() for _ in range(threads)]
         for work, s in sorted(roots):
-            hands[loads.argmin()].append(np.arange(lowest[s], s + 1))
-            loads[loads.argmin()] -= work
-        if loads.max() <= 1.1 * loads.mean() or len(roots) > 16 * threads:
-            return [np.sort(np.concatenate(hand)) for hand in hands]
+            lightest = loads.index(min(loads))
+            hands[lightest].append(s)
+            loads[lightest] -= work
+        if max(loads) <= 1.1 * sum(loads) / threads or len(roots) > 16 * threads:
+            subtrees = ([np.arange(lowest[s], s + 1) for s in sorted(hand)] for hand in hands)
+            return [np.concatenate([np.zeros(0, int), *hand]) for hand in subtrees]
         s = heappop(roots)[1]
         for child in tree.children[tree.child_starts[s] : tree.child_starts[s + 1]]:
-            heappush(roots, (-total[child], child))
+            heappush(roots, (-float(total[child]), child))
 
 
 def _adjacency(size: int, pairs: Array, order: Array) -> tuple[Array, Array]:
@@ -216,7 +218,7 @@ def analyze(size: int, pairs: Array, threads: int) -> Analysis:
     lowest = np.arange(len(width)) + 1 - _summed(above, ones, is_upward=True).astype(np.int64)
     odd = _summed(above, ones, is_upward=False) % 2
     parts = _share(tree, above, total, lowest, threads)
-    top, stack = np.setdiff1d(np.arange(len(width)), np.concatenate(parts)), 0
+    top, stack = np.delete(np.arange(len(width)), np.concatenate(parts)), 0
     for sequence in *parts, top:
         stack = _stack_up(sequence, above, odd, height**2, stack, tree.updates)
     return Analysis(order, tree, parts, top, stack, work)

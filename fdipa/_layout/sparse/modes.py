@@ -72,7 +72,8 @@ class Follower:
         self._calls += 1
         least = max(LEAST_SHIFT * min(gap / price, level), ROUNDING * level)
         guess = max(least, self.definite_shift / 4, -2 * pencil.ritz(modes)[0].min(initial=0))
-        probes = np.hstack([point["probes"], random_field(model, 1, self._calls)])
+        fresh = random_field(model, 1, self._calls)  # with a mirror, even and odd take turns
+        probes = np.hstack([point["probes"], fresh[:, [self._calls % fresh.shape[1]]]])
         values, shapes, self.definite_shift = pencil.lowest(modes, probes, guess)
         shift = min(self.definite_shift, max(least, -1.5 * values[0], self.definite_shift / 3))
 
