@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fdipa
+from bench.problems.trusses import problem_named
 from fdipa._layout.sparse import halving
 from fem.graph import BarGraph
 from fem.mirror import MirroredGraph, mirrors_of
@@ -81,6 +82,12 @@ def test_a_checkpoint_of_the_half_resumes(seed, monkeypatch, tmp_path):
     whole = solved(problem, monkeypatch, False)
     assert resumed.objective == pytest.approx(whole.objective, rel=1e-5)
     assert resumed.iterations < whole.iterations
+
+
+def test_a_half_with_few_candidates_adds_members_as_its_whole_would(monkeypatch):
+    monkeypatch.setattr(halving, "LEAST_ORDER", 0)
+    result = fdipa.solve(problem_named("grid:15x7"))
+    assert result.status == "optimal" and result.solver["newton"] == "gsdp3-sparse"
 
 
 def cantilever():

@@ -17,7 +17,6 @@ from fdipa._goal.limits.volume import VOLUME
 from fdipa._goal.run import Run
 from fdipa._goal.space import Space
 from fdipa._layout.bounded import TILT_FROM, Bounded, Headway
-from fdipa._layout.candidates import pays
 from fdipa._layout.sparse.adding import Membership
 from fdipa._layout.sparse.analysis import displacements, keeps_limits, vibrates_above, within_volume
 from fdipa._layout.sparse.limits.plastic import forces_of
@@ -135,7 +134,7 @@ def _afresh(model: Model, point: Point) -> Point:
 
 def _iterates(model: Model, point: Point, first: Array, run: Run) -> Iterator[SparseIterate]:
     tol, clock, polishing = run.options.tol, run.clock, run.stage == "polish"
-    adding = not polishing and pays(model.space, run)
+    adding = not polishing and len(first) < np.count_nonzero(model.space.useful)
     membership, follower = Membership(model.space, first), Follower(sprung=not polishing)
     bound, closed, headway = -np.inf, False, Headway(value_of(model, point), -np.inf)
     jam, restarts = Streak(JAM), 0 if polishing else RESTARTS
