@@ -86,9 +86,10 @@ def label_bars(axes: Any, truss: Truss, texts: Iterable[str]) -> None:
     """Write along each bar, off its middle, where bars that cross would clash."""
     from matplotlib.patheffects import withStroke
 
+    size = 9 if len(truss.bars) <= 20 else 6
     for (tail, head), text in zip(on_paper(truss.nodes[truss.bars]), texts, strict=True):
         slope = (np.degrees(np.arctan2(*(head - tail)[::-1])) + 90) % 180 - 90
-        style = {"fontsize": 6, "ha": "center", "va": "bottom", "rotation_mode": "anchor"}
+        style = {"fontsize": size, "ha": "center", "va": "bottom", "rotation_mode": "anchor"}
         beside = 2.5 * np.array([-np.sin(np.radians(slope)), np.cos(np.radians(slope))])
         at, halo = 0.56 * tail + 0.44 * head, [withStroke(linewidth=1.5, foreground="white")]
         label = axes.annotate(text, at, beside, textcoords="offset points", rotation=slope, **style)

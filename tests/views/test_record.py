@@ -3,11 +3,14 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from reference import cantilever
 
 import fdipa
 from fdipa._plan import simplified
+from fdipa._views.record import interactive
+from fdipa._views.record import page as record
 
 NAME = "</title><script>document.write('<b id=injected>')</script>"
 
@@ -90,3 +93,28 @@ def test_names_in_the_tables_of_the_record_stay_text(tmp_path):
     result.save(tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text("utf-8")
     assert f">{result.design.bar_ids[0].replace('<', '&lt;').replace('>', '&gt;')}</td>" in page
+
+
+@pytest.mark.parametrize(("count", "figures", "is_noted"), [(7, 2, False), (19, 3, True)])
+def test_every_load_case_is_drawn_or_the_record_says_so(count, figures, is_noted, monkeypatch):
+    loads = [{1: (1 + k, 0)} for k in range(count)]
+    tie = fdipa.Truss(
+        [(0, 0), (1, 0)], [(0, 1)], supports={0: "xy", 1: "y"}, young=1, density=1, load_cases=loads
+    )
+    result = fdipa.solve(fdipa.Problem(tie, "min_volume", stress=1, min_area=0.1))
+    monkeypatch.setattr(record, "_picture", lambda figure, _: f"[{len(figure.axes)} panels]")
+    html = "".join(record._given(result, result.design))
+    panels = [int(found) for found in re.findall(r"\[(\d+) panels", html)]
+    assert len(panels) == figures and sum(panels) == min(count, 18)
+    assert (f"first 18 of {count} load cases" in html) == is_noted
+
+
+@pytest.mark.parametrize("scale", [(1, 1, 30), (0.01, 0.01, 0.001)])
+def test_a_view_in_space_is_to_scale_and_fits_the_camera(scale):
+    corners = fdipa.grid(2, 2, 2) * scale
+    scene = interactive._scene([interactive._lines(corners.reshape(4, 2, 3), "black", 1)])
+    low, high = np.array([scene[f"{axis}axis"]["range"] for axis in "xyz"]).T
+    sides, eye = (np.array([*part.values()]) for part in (scene["aspectratio"], scene["camera"]["eye"]))
+    assert (low < corners).all() and (corners < high).all()
+    assert sides / sides[0] == pytest.approx((high - low) / (high - low)[0])
+    assert 20 < math.degrees(math.asin(np.linalg.norm(sides / 2) / np.linalg.norm(eye))) < 22.5

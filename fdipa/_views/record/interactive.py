@@ -16,6 +16,8 @@ from kernels.types import Array
 
 #: A trace has one width, so the bars are sorted into this many.
 WIDTHS = 12
+#: Plotly's camera sees 45°, so from `EYE` a box with this diagonal fits however it is turned.
+EYE, DIAGONAL = (1.0, -2.0, 0.9), 1.8
 
 
 def _trace(points: Array, **style: Any) -> dict[str, Any]:
@@ -59,24 +61,36 @@ def _bars(
     ]
 
 
-def _layout(truss: Truss) -> dict[str, Any]:
-    hidden = {"visible": False}
+def _scene(data: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return a box round all traces, with one scale on all axes."""
+    points = np.hstack([np.array([trace[axis] for axis in "xyz"], float) for trace in data])
+    low, high = np.nanmin(points, axis=1), np.nanmax(points, axis=1)
+    margin = 0.02 * np.linalg.norm(high - low)
+    low, high = low - margin, high + margin
+    sides = DIAGONAL * (high - low) / np.linalg.norm(high - low)
+    axes = {
+        f"{axis}axis": {"visible": False, "range": [float(low[k]), float(high[k])]}
+        for k, axis in enumerate("xyz")
+    }
     return {
+        **axes,
+        "aspectmode": "manual",
+        "aspectratio": dict(zip("xyz", sides.tolist(), strict=True)),
+        "camera": {"eye": dict(zip("xyz", EYE, strict=True))},
+    }
+
+
+def _layout(truss: Truss, data: list[dict[str, Any]]) -> dict[str, Any]:
+    layout = {
         "template": "plotly_white",
         "height": 520,
         "margin": dict.fromkeys("lrtb", 10),
         "legend": {"orientation": "h"},
-        "xaxis": hidden,
-        "yaxis": {**hidden, "scaleanchor": "x"},
-        "scene": {
-            "aspectmode": "data",
-            "xaxis": hidden,
-            "yaxis": hidden,
-            "zaxis": hidden,
-            "camera": {"eye": {"x": 1.0, "y": -2.0, "z": 0.9}},
-        },
-        "dragmode": "pan" if truss.dim == 2 else "turntable",
     }
+    if truss.dim == 3:
+        return layout | {"scene": _scene(data), "dragmode": "turntable"}
+    hidden = {"visible": False}
+    return layout | {"xaxis": hidden, "yaxis": {**hidden, "scaleanchor": "x"}, "dragmode": "pan"}
 
 
 def design_figure(result: Outcome, truss: Truss) -> dict[str, Any]:
@@ -112,7 +126,7 @@ def design_figure(result: Outcome, truss: Truss) -> dict[str, Any]:
         data.append(
             _trace(tips, mode="markers", marker={"color": LOAD, "size": size, "symbol": "diamond"})
         )
-    return {"data": data, "layout": _layout(truss)}
+    return {"data": data, "layout": _layout(truss, data)}
 
 
 def modes_figure(result: Outcome, truss: Truss, analysis: Analysis) -> dict[str, Any]:
@@ -146,7 +160,7 @@ def modes_figure(result: Outcome, truss: Truss, analysis: Analysis) -> dict[str,
         "xanchor": "left",
         "y": 1.08,
     }
-    return {"data": data, "layout": {**_layout(truss), "updatemenus": [menu]}}
+    return {"data": data, "layout": {**_layout(truss, data), "updatemenus": [menu]}}
 
 
 def convergence_figure(result: Outcome) -> dict[str, Any]:

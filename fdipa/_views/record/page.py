@@ -115,7 +115,9 @@ def _checks(result: Outcome) -> Iterator[str]:
 
 def _given(result: Outcome, design: Truss) -> Iterator[str]:
     yield "<h2>Inputs</h2>" + table(text.inputs(result))
-    yield _picture(pictures.loads_figure(result), "supports and loads")
+    yield from (_picture(figure, "supports and loads") for figure in pictures.loads_figures(result))
+    if (count := len(design.load_cases)) > pictures.MOST_CASES:
+        yield f"<p>The first {pictures.MOST_CASES} of {count:,} load cases are drawn.</p>"
     used = np.flatnonzero(np.bincount(design.bars.ravel(), minlength=len(design.nodes)))
     held = [letters(row) for row in design.supports]
     for node, normal in roller_normals(design):
@@ -156,9 +158,10 @@ def _under_load(result: Outcome) -> Iterator[str]:
     if result._is_frame:
         moments = pictures.moment_figure(result, result._response)
         yield "<h2>Bending moments</h2>" + _picture(moments, "bending moments")
-    yield "<h2>Deflected shapes</h2>" + _picture(
-        pictures.deflection_figure(result), "deflected shapes"
-    )
+    shapes = pictures.deflection_figure(result)
+    yield "<h2>Deflected shapes</h2>" + _picture(shapes, "deflected shapes")
+    if len(shapes.axes) == pictures.PANELS:
+        yield f"<p>These are the {pictures.PANELS} largest.</p>"
     if used := members.utilization(result):
         yield "<h2>Utilization</h2>" + _picture(
             pictures.utilization_figure(result, used[0]), "utilization"

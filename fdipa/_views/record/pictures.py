@@ -1,5 +1,6 @@
 """The still pictures of the calculation record, which print as they are seen."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,11 @@ from fdipa._views.plot import (
 from fdipa._views.structure import FAINT, aspect_of, draw_design, entitle, label_bars, new_figure
 from fem.files.drawings import labels
 from fem.mechanics.response import Response
-from fem.model import case_names
+from fem.model import Truss, case_names
 from kernels.types import Array
 
-#: Deflected shapes are drawn for at most this many load cases, those that move most.
-MOST_CASES = 6
+#: A figure has at most so many panels, and at most so many load cases are drawn.
+PANELS, MOST_CASES = 6, 18
 #: Bars are numbered in the picture up to this many.
 MOST_NUMBERED = 80
 
@@ -36,19 +37,24 @@ def _figure(result: Outcome, panels: int = 1) -> tuple[Any, list[Any]]:
     return figure, [figure.add_subplot(cells[k]) for k in range(panels)]
 
 
-def loads_figure(result: Outcome) -> Any:
-    """Draw the supports, the masses, and each load case on its own."""
+def loads_figures(result: Outcome) -> Iterator[Any]:
+    """Draw the supports, the masses, and each load case on its own. Each figure fits a page."""
     design = result.design
     assert design is not None
-    count = min(len(design.load_cases), MOST_CASES)
-    figure, panels = _figure(result, max(count, 1))
-    for case, axes in enumerate(panels):
+    cases = range(np.clip(len(design.load_cases), 1, MOST_CASES))
+    for first in cases[::PANELS]:
+        yield _loads_figure(result, design, cases[first : first + PANELS])
+
+
+def _loads_figure(result: Outcome, design: Truss, cases: range) -> Any:
+    figure, panels = _figure(result, len(cases))
+    for case, axes in zip(cases, panels, strict=True):
         tables = {
             key: getattr(design, key, None) for key in ("load_cases", "moments", "line_loads")
         }
         alone = {key: table[case : case + 1] for key, table in tables.items() if table is not None}
         draw_design(axes, design.replace(**alone, combinations=None), FAINT)
-        entitle(axes, f"load case {case_names(design)[case]}" if count else "")
+        entitle(axes, f"load case {case_names(design)[case]}" if len(design.load_cases) else "")
     return figure
 
 
@@ -72,9 +78,9 @@ def deflection_figure(result: Outcome) -> Any:
     design = result.design
     assert design is not None
     if result._is_frame:
-        lines, cases = axis_lines(result._response), deflections(result._response, MOST_CASES)
+        lines, cases = axis_lines(result._response), deflections(result._response, PANELS)
     else:
-        lines, cases = design.nodes, result.envelopes["displacements"]._longest(MOST_CASES)
+        lines, cases = design.nodes, result.envelopes["displacements"]._longest(PANELS)
     scale = deflection_scale(design, max(largest for _, largest, _ in cases))
     figure, panels = _figure(result, len(cases))
     for axes, case in zip(panels, cases, strict=True):
