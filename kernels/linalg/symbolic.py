@@ -151,7 +151,7 @@ def _stack_up(sequence: Array, above: Array, odd: Array, sizes: Array, base: int
 
 def _share(tree: Tree, above: Array, total: Array, lowest: Array, threads: int) -> list[Array]:
     """Split the largest subtrees until they can be dealt out evenly."""
-    roots = [(-float(total[s]), s) for s in np.flatnonzero(above < 0)]
+    roots = [(-float(total[s]), int(s)) for s in np.flatnonzero(above < 0)]
     heapify(roots)
     while True:
         loads, hands = [0.0] * threads, [list[int]() for _ in range(threads)]
@@ -164,7 +164,7 @@ def _share(tree: Tree, above: Array, total: Array, lowest: Array, threads: int) 
             return [np.concatenate([np.zeros(0, int), *hand]) for hand in subtrees]
         s = heappop(roots)[1]
         for child in tree.children[tree.child_starts[s] : tree.child_starts[s + 1]]:
-            heappush(roots, (-float(total[child]), child))
+            heappush(roots, (-float(total[child]), int(child)))
 
 
 def _adjacency(size: int, pairs: Array, order: Array) -> tuple[Array, Array]:
