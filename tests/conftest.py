@@ -3,6 +3,7 @@ import json
 import os
 import shutil
 import subprocess
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from fdipa._building import listed, patterns, search
 from fdipa._cli.main import main
+from fdipa._views import progress
 from kernels.linalg import cholesky
 
 # The workers share the cores, so their idle BLAS threads must not spin.
@@ -26,6 +28,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("slow") and not os.environ.get("FDIPA_TEST_ALL"):
+        pytest.skip("slow; FDIPA_TEST_ALL=1 runs it")
+
+
+@pytest.fixture(autouse=True)
+def unannounced_compiling(monkeypatch):
+    """Keep what a test prints apart from which kernels happen to be cached."""
+    monkeypatch.setattr(progress, "while_compiling", lambda tell: nullcontext())
 
 
 def require(available, what):

@@ -41,6 +41,7 @@ def test_the_limit_is_just_kept(row, limits, options):
     assert 0.999 * row["max"] < largest(result.design, row) <= (1 + 1e-8) * row["max"]
 
 
+@pytest.mark.slow
 def test_a_resultant_on_all_nodes_holds_for_the_joints_of_a_simplified_truss(brief_search):
     row = SWAY | {"nodes": list(range(8))}
     design = fdipa.solve(

@@ -158,6 +158,7 @@ def test_all_the_nonconvex_limits_together_reach_a_point_that_slsqp_cannot_impro
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_random_sizing_problems_do_not_jam_against_their_limits(seed):
     """Equal areas keep the limits, so there is a design, and it bounds the optimum."""
     rng = np.random.default_rng(seed)
@@ -181,6 +182,7 @@ def test_random_sizing_problems_do_not_jam_against_their_limits(seed):
     assert_sound(problem, result)
 
 
+@pytest.mark.slow
 def test_few_groups_on_a_large_truss_form_no_dense_matrix(monkeypatch):
     nodes = fdipa.grid(3, 3, 120)
     bars = fdipa.connect(nodes, 1.5)

@@ -30,6 +30,7 @@ def test_a_problem_outside_a_methods_class_is_refused(method):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("inner", INNER)
+@pytest.mark.slow
 def test_the_inner_solver_is_a_choice(inner):
     """The point of x + y ≥ 2 nearest the origin, with x at most 1/2."""
     line = {"type": "ineq", "fun": lambda x: x.sum() - 2}

@@ -71,6 +71,7 @@ def test_a_girder_keeps_its_rules_and_beats_the_handbook(members, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [2, 3, 5])
+@pytest.mark.slow
 def test_random_briefs_pass_the_independent_checker(seed, shared):
     result = fdipa.solve(problem := random_brief(seed))
     assert result.success and not checker(shared / "verify.py")(problem, result)
@@ -123,6 +124,7 @@ def test_new_bars_take_the_groups_of_the_candidates_and_their_sections():
 @pytest.mark.parametrize(
     ("limit", "values"), [("distinct_sections", [1, 2, 4]), ("max_bars", [17, 21, 30])]
 )
+@pytest.mark.slow
 def test_one_call_trades_the_mass_against_a_count(limit, values):
     curve = fdipa.sweep(girder(), limit, values)
     masses = [result.objective for result in curve.results]
@@ -145,6 +147,7 @@ def test_each_built_in_brief_has_a_first_design_that_passes_the_checker(name, sh
     assert result.design and not checker(shared / "verify.py")(problem, result)
 
 
+@pytest.mark.slow
 def test_a_limited_node_that_gets_no_joint_is_named_and_the_advice_mends_that():
     problem = girder(displacement=[{"nodes": [10], "along": "y", "max": 0.01}])
     with pytest.warns(UserWarning, match="no joint at node 10"):

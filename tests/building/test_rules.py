@@ -73,7 +73,7 @@ def test_eulers_load_is_that_of_the_buckling_length(rules, lengths):
     assert result.areas == pytest.approx(np.array(lengths) / np.pi / (1e4 * 0.1) ** 0.5, rel=1e-4)
 
 
-@pytest.mark.parametrize(("seed", "most"), product(range(4), [1, 2, 3]))
+@pytest.mark.parametrize(("seed", "most"), [*product(range(4), [1, 2, 3])])
 def test_distinct_sections_are_the_best_of_all_choices(seed, most):
     forces = np.random.default_rng(seed).uniform(0.5, 8, 9)
     result = solved(posts(*forces), stress=1, sections=ROWS, distinct_sections=most)
@@ -82,6 +82,7 @@ def test_distinct_sections_are_the_best_of_all_choices(seed, most):
     assert len(set(result.sections)) <= most and result.objective == pytest.approx(10 * best)
 
 
+@pytest.mark.slow
 def test_a_large_roof_keeps_few_sections_and_its_slenderness():
     rule = {"compression": 150, "tension": 250}
     limits = {"sections": "CHS", "member_buckling": "EC3:a", "slenderness": rule}

@@ -69,6 +69,7 @@ def test_every_version_solves_the_smallest_truss(newton, step, within):
 
 
 @pytest.mark.parametrize("newton", ["gsdp2", "gsdp3"])
+@pytest.mark.slow
 def test_the_classic_rule_solves_the_middle_truss(newton):
     result = fdipa.solve(fdipa.example("grid-534"), newton=newton, step="classic")
     assert result.objective == pytest.approx(0.883304, rel=1e-3)

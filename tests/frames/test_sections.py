@@ -40,6 +40,7 @@ def meshed(shape):
 @pytest.mark.parametrize(
     "name", ["IPE 300", "HEA 100", "HEB 1000", "W14X90", "RHS 200x100x8", "CHS 88.9x4"]
 )
+@pytest.mark.slow
 def test_built_in_sections_agree_with_sectionproperties(name):
     family = name.split()[0] if " " in name else "W"
     row = next(row for row in family_rows(family, 1.0) if row["name"] == name)

@@ -47,7 +47,8 @@ def test_blas_has_one_thread_but_for_large_work():
     assert counts() == before
 
 
-def test_compiling_is_announced_once(capsys):
+def test_compiling_is_announced_once(capsys, monkeypatch):
+    monkeypatch.undo()
 
     def compile_something(progress):
         numba.njit(lambda: 1)()

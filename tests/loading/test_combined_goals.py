@@ -112,6 +112,7 @@ def test_following_a_few_patterns_gives_the_optimum_of_following_all(monkeypatch
 
 
 @pytest.mark.parametrize("more", [{}, {"sections": "CHS", "member_buckling": "EC3:a"}])
+@pytest.mark.slow
 def test_forty_patterns_are_sized(more):
     result = fdipa.solve(patterned(8, 40, displacement=0.03, **more))
     assert result.success
@@ -133,6 +134,7 @@ def test_limits_that_need_every_scenario_refuse_countless_ones():
         fdipa.solve(patterned(8, 40, buckling=1))
 
 
+@pytest.mark.slow
 def test_stiff_limits_in_the_root_save_products_and_change_no_optimum(monkeypatch):
     problem, products, solve = (
         patched_roof(12, 8),
@@ -164,6 +166,7 @@ def bridge():
 
 
 @pytest.mark.parametrize("stage", ["simplify", "shape"])
+@pytest.mark.slow
 def test_a_built_truss_keeps_every_scenario(stage):
     problem = bridge().replace(sections="CHS", member_buckling="EC3:a", simplify={"max_bars": 15})
     if stage == "shape":

@@ -79,6 +79,7 @@ def test_a_user_can_turn_it_off_and_a_file_remembers(off, tmp_path):
         {"min_area": 1e-8, "euler": 1e4},
     ],
 )
+@pytest.mark.slow
 def test_the_advice_of_a_warning_mends_the_run_that_got_it(changes, cli):
     column().replace(**changes).save("p.json")
     first = cli("solve", "p.json", "-q")[1]

@@ -114,7 +114,9 @@ def test_a_view_in_space_is_to_scale_and_fits_the_camera(scale):
     corners = fdipa.grid(2, 2, 2) * scale
     scene = interactive._scene([interactive._lines(corners.reshape(4, 2, 3), "black", 1)])
     low, high = np.array([scene[f"{axis}axis"]["range"] for axis in "xyz"]).T
-    sides, eye = (np.array([*part.values()]) for part in (scene["aspectratio"], scene["camera"]["eye"]))
+    sides, eye = (
+        np.array([*part.values()]) for part in (scene["aspectratio"], scene["camera"]["eye"])
+    )
     assert (low < corners).all() and (corners < high).all()
     assert sides / sides[0] == pytest.approx((high - low) / (high - low)[0])
     assert 20 < math.degrees(math.asin(np.linalg.norm(sides / 2) / np.linalg.norm(eye))) < 22.5
