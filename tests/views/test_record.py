@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 from reference import cantilever
+from scipy.spatial.transform import Rotation
 
 import fdipa
 from fdipa._plan import simplified
@@ -119,4 +120,9 @@ def test_a_view_in_space_is_to_scale_and_fits_the_camera(scale):
     )
     assert (low < corners).all() and (corners < high).all()
     assert sides / sides[0] == pytest.approx((high - low) / (high - low)[0])
-    assert 20 < math.degrees(math.asin(np.linalg.norm(sides / 2) / np.linalg.norm(eye))) < 22.5
+    rays = (fdipa.grid(2, 2, 2) - 0.5) * sides - eye
+    turned = Rotation.align_vectors([[0, 0, -1], [0, 1, 0]], [-eye, [0, 0, 1]], [np.inf, 1])[
+        0
+    ].apply(rays)
+    on_screen = np.abs(turned[:, :2] / turned[:, 2:]) / math.tan(math.pi / 8)
+    assert (on_screen / [1.4, 1]).max() == pytest.approx(1)

@@ -1,5 +1,6 @@
 """The record's interactive figures, in Plotly. No text of the user's goes into them."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,8 @@ from kernels.types import Array
 
 #: A trace has one width, so the bars are sorted into this many.
 WIDTHS = 12
-#: Plotly's camera sees 45°, so from `EYE` a box with this diagonal fits however it is turned.
-EYE, DIAGONAL = (1.0, -2.0, 0.9), 1.8
+#: Plotly's camera sees 45° from top to bottom, and the narrowest frame is 1.4 times as wide as high.
+EYE, FIELD = (1.0, -2.0, 0.9), np.tan(np.radians(22.5)) * np.array([1.4, 1.0])
 
 
 def _trace(points: Array, **style: Any) -> dict[str, Any]:
@@ -61,13 +62,22 @@ def _bars(
     ]
 
 
+def _fitted(sides: Array) -> Array:
+    """Scale a box round the origin until, seen from `EYE`, a corner meets the frame."""
+    distance = np.linalg.norm(EYE)
+    back = np.array(EYE) / distance
+    right = np.cross([0, 0, 1], back) / np.hypot(*back[:2])
+    corners = sides * np.array([*product([-0.5, 0.5], repeat=3)])
+    off_centre = np.abs(corners @ np.column_stack([right, np.cross(back, right)]))
+    return sides * distance / np.max(off_centre / FIELD + (corners @ back)[:, None])
+
+
 def _scene(data: list[dict[str, Any]]) -> dict[str, Any]:
     """Return a box round all traces, with one scale on all axes."""
     points = np.hstack([np.array([trace[axis] for axis in "xyz"], float) for trace in data])
     low, high = np.nanmin(points, axis=1), np.nanmax(points, axis=1)
     margin = 0.02 * np.linalg.norm(high - low)
     low, high = low - margin, high + margin
-    sides = DIAGONAL * (high - low) / np.linalg.norm(high - low)
     axes = {
         f"{axis}axis": {"visible": False, "range": [float(low[k]), float(high[k])]}
         for k, axis in enumerate("xyz")
@@ -75,7 +85,7 @@ def _scene(data: list[dict[str, Any]]) -> dict[str, Any]:
     return {
         **axes,
         "aspectmode": "manual",
-        "aspectratio": dict(zip("xyz", sides.tolist(), strict=True)),
+        "aspectratio": dict(zip("xyz", _fitted(high - low).tolist(), strict=True)),
         "camera": {"eye": dict(zip("xyz", EYE, strict=True))},
     }
 
