@@ -9,7 +9,7 @@ from fem.checks import InputError
 from fem.domains.ground import grid
 from fem.domains.regions import CROWDING, checked_polygon, polygon_nodes
 from fem.files.outline import SNAP, Outline
-from fem.model import Truss, node_listing, with_joints
+from fem.model import Truss, fresh_ids
 from kernels.types import Array
 
 
@@ -19,7 +19,7 @@ def _in_hull(nodes: Array, spacing: float) -> Array:
 
     try:
         hull = ConvexHull(nodes)
-    except QhullError:
+    except (QhullError, ValueError):
         raise InputError(
             "spacing: the nodes enclose no region; add the corners of the domain"
         ) from None
@@ -30,6 +30,17 @@ def _in_hull(nodes: Array, spacing: float) -> Array:
     points = nodes.min(axis=0) + grid(*(cells + 1), spacing=sides / cells)
     outside = points @ hull.equations[:, :-1].T + hull.equations[:, -1]
     return points[(outside <= 1e-9 * sides.max()).all(axis=1)]
+
+
+def _with_bare_nodes(arguments: dict[str, Any], count: int) -> dict[str, Any]:
+    """Return the arguments of `Truss` for so many more nodes, on which nothing acts."""
+    rows, ids = [(0, count), (0, 0)], arguments["node_ids"]
+    return arguments | {
+        "supports": np.pad(arguments["supports"], rows),
+        "masses": np.pad(arguments["masses"], rows),
+        "load_cases": [np.pad(case, rows) for case in arguments["load_cases"]],
+        "node_ids": np.append(ids, fresh_ids(ids, count)),
+    }
 
 
 def filled(
@@ -46,22 +57,19 @@ def filled(
     import shapely
     from scipy.spatial import KDTree
 
-    stand_in: dict[str, Any] = {"supports": np.ones(nodes.shape, bool), "rollers": None}
-    truss, rule = Truss(nodes, [(0, 1)], **arguments | stand_in), dict[str, Any](connect="all")
+    ids, rule = arguments["node_ids"], dict[str, Any](connect="all")
     tolerance = SNAP * np.ptp(outline.rings[0] if outline else nodes, axis=0).max()
     if max_length is not None:
         rule["max_length"] = max_length
     if outline:
-        if truss.dim != 2:
+        if nodes.shape[1] != 2:
             raise InputError("an outline is plane, but the table of nodes has z")
         shape = checked_polygon(outline.rings[0], outline.rings[1:])
         rule["within"] = [ring.tolist() for ring in outline.rings]
         for node in np.flatnonzero(
             shapely.distance(shape, shapely.points(nodes)) > 1e-3 * tolerance
         )[:1]:
-            raise InputError(
-                f"{node_listing(truss, np.array([node]))} lies outside the outline; check the units"
-            )
+            raise InputError(f"node {ids[node]} lies outside the outline; check the units")
     if spacing is not None:
         step = float(checks.positive(spacing, "spacing"))
         layers = [
@@ -70,7 +78,8 @@ def filled(
         ends = shapely.get_coordinates(outline.held) if outline else []
         for more, room in [*((end[None], tolerance) for end in ends), *layers]:
             nodes = np.vstack([nodes, more[KDTree(nodes).query(more)[0] > room]])
-    supports = np.pad(arguments["supports"], [(0, len(nodes) - len(truss.nodes)), (0, 0)])
+    arguments = _with_bare_nodes(arguments, len(nodes) - len(ids))
     if outline and not outline.held.is_empty:
-        supports |= (shapely.distance(outline.held, shapely.points(nodes)) <= tolerance)[:, None]
-    return with_joints(truss, nodes, rule, supports=supports, rollers=arguments["rollers"] or None)
+        is_held = shapely.distance(outline.held, shapely.points(nodes)) <= tolerance
+        arguments["supports"] |= is_held[:, None]
+    return Truss(nodes, rule, **arguments)

@@ -357,7 +357,7 @@ def _labels(labels: Any, where: str, count: int, unique: bool) -> Array | None:
     return array
 
 
-def _fresh_ids(ids: Array, count: int) -> Array:
+def fresh_ids(ids: Array, count: int) -> Array:
     if ids.dtype.kind != "U":
         return ids.max() + 1 + np.arange(count)
     names = np.char.add("new", np.arange(1, count + len(ids) + 1).astype(str))
@@ -380,6 +380,6 @@ def with_joints(truss: Truss, nodes: Array, bars: Any, **changes: Any) -> Truss:
         "rollers": None if truss.rollers is None else longer(truss.rollers),
         "load_cases": longer(truss.load_cases, 1),
         "masses": longer(truss.masses),
-        "node_ids": None if ids is None else np.append(ids, _fresh_ids(ids, more))[: len(nodes)],
+        "node_ids": None if ids is None else np.append(ids, fresh_ids(ids, more))[: len(nodes)],
     }
     return truss.replace(**arguments | dict.fromkeys(["areas", "groups", "bar_ids"]) | changes)

@@ -79,7 +79,6 @@ def _domain(
         raise InputError(
             "--nodes goes with a table of bars or with an outline, and this is a table of nodes"
         )
-    files += [path] * is_outline
 
     def fill(nodes: Any, _: Any, **arguments: Any) -> Truss:
         outline = None
@@ -88,7 +87,7 @@ def _domain(
             outline = read_outline(path, step, bool(arguments["units"]))
         return filled(nodes, arguments, spacing, settings.get("max_length"), outline)
 
-    return read_tables(Path(table or path), files, None, model, fill)
+    return read_tables(path, files, table and Path(table), model, fill)
 
 
 def _from_tables(path: Path, files: list[Path], settings: dict[str, Any]) -> Problem:

@@ -39,7 +39,7 @@ def drawing(folder, gap=0.0, units=4):
     space.add_line((0, 0), (0, 2000), dxfattribs={"layer": "Supports"})
     space.add_text("a plate")
     document.saveas(folder / "d.dxf")
-    (folder / "n.csv").write_text("X (mm),Y (mm),Fy (kN)\n3000,1000,-10\n3000,1100,0\n")
+    (folder / "n.csv").write_text("X (mm),Y (mm),Fy (kN)\n3000,1000,-10\n")
     return folder / "d.dxf", {"nodes": folder / "n.csv", "spacing": "0.5m", **STEEL}
 
 
@@ -71,7 +71,7 @@ def test_an_outline_is_filled_round_its_hole_and_held_along_its_edge(tmp_path):
 def test_a_doubtful_outline_is_refused(changes, message, tmp_path):
     path, settings = drawing(tmp_path, **changes)
     if message is None:  # drawn in inches, the hole lies elsewhere; put a load into it
-        (tmp_path / "n.csv").write_text("X (in),Y (in),Fy (kN)\n1500,1000,-10\n0,0,0\n")
+        (tmp_path / "n.csv").write_text("X (in),Y (in),Fy (kN)\n1500,1000,-10\n")
     with pytest.raises(fdipa.InputError, match=message or "lies outside the outline"):
         fdipa.load(path, **settings)
 
@@ -80,3 +80,37 @@ def test_listed_bars_take_no_spacing(tmp_path):
     fdipa.example("grid-26").save(tmp_path / "p.csv")
     with pytest.raises(fdipa.InputError, match="it lists its bars"):
         fdipa.load(tmp_path / "p.csv", spacing=1)
+
+
+@pytest.mark.parametrize(
+    "table", ["x (m),y (m),fy (kN)\n3,1,-10", "node,x (m),y (m),fy (kN)\n7,3,1,-10"]
+)
+def test_one_loaded_node_is_enough_beside_an_outline(table, tmp_path):
+    path, settings = drawing(tmp_path)
+    settings["nodes"].write_text(table)
+    truss = fdipa.load(path, **settings).truss
+    assert truss.nodes[0].tolist() == [3, 1] and truss.load_cases[0, 0].tolist() == [0, -10e3]
+    assert len(set(truss.node_ids)) == len(truss.nodes) > 30
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("x (m),y (m)\n3,1\n2,what", "n.csv, line 3"),
+        ("x (m),y (m)\n", "table of nodes is missing or empty"),
+    ],
+)
+def test_a_fault_in_the_table_beside_an_outline_is_placed_there(table, message, tmp_path):
+    path, settings = drawing(tmp_path)
+    settings["nodes"].write_text(table)
+    with pytest.raises(fdipa.InputError, match=message):
+        fdipa.load(path, **settings)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"), [({"connect": "all"}, "nodes"), ({"spacing": 1}, "enclose no region")]
+)
+def test_one_node_alone_is_no_domain(settings, message, tmp_path):
+    (tmp_path / "n.csv").write_text("x,y,support\n0,0,pin\n")
+    with pytest.raises(fdipa.InputError, match=message):
+        fdipa.load(tmp_path / "n.csv", young=1, density=1, **settings)

@@ -61,26 +61,30 @@ def _add_stand_in(tables: Tables) -> None:
             "it lists its bars, so it takes no outline, spacing or rule for candidates"
         )
     for nodes in tables.of_kind("nodes")[:1]:
-        if len(nodes.rows) < 2:
-            raise InputError(f"{nodes.where}: it needs at least two nodes")
-        ends = [nodes.at(cells, "id") or str(k) for k, (_, cells) in enumerate(nodes.rows[:2])]
-        tables.found.append(
-            Table("bars", nodes.place, nodes.line, ["start", "end"], rows=[(nodes.line, ends)])
-        )
+        names = [nodes.at(cells, "id") or str(k) for k, (_, cells) in enumerate(nodes.rows[:2])]
+        rows = [(nodes.line, [names[0], names[-1]])] if names else []
+        tables.found.append(Table("bars", nodes.place, nodes.line, ["start", "end"], rows=rows))
+
+
+def _add_file(tables: Tables, path: Path, files: list[Path]) -> None:
+    files.append(path)
+    with naming(path):
+        tables.read(path, f"{path.name}, ")
 
 
 def _gathered(path: Path, files: list[Path], nodes_path: Path | None, is_domain: bool) -> Tables:
+    """For a domain with `nodes_path`, the main file is an outline and holds no tables."""
     files.append(path)
     tables = Tables()
-    tables.read(path)
+    if not (is_domain and nodes_path):
+        tables.read(path)
+    if nodes_path:
+        _add_file(tables, nodes_path, files)
     if is_domain:
         _add_stand_in(tables)
     kinds = {table.kind for table in tables.found}
-    if nodes_path or len(kinds & _NEEDED.keys()) == 1:
-        other = nodes_path or _sibling(path, "nodes" if "bars" in kinds else "bars")
-        files.append(other)
-        with naming(other):
-            tables.read(other, f"{other.name}, ")
+    if not nodes_path and len(kinds & _NEEDED.keys()) == 1:
+        _add_file(tables, _sibling(path, "nodes" if "bars" in kinds else "bars"), files)
     for kind, columns in _NEEDED.items():
         if not any(table.rows for table in tables.of_kind(kind)):
             raise InputError(
@@ -224,6 +228,7 @@ def read_tables(
     Tables without bars need `fill`, which takes the arguments of `Truss`.
     """
     tables = _gathered(path, files, nodes_path, fill is not None)
+    path = nodes_path if fill and nodes_path else path  # warnings name the tables' file
     if bends := has_beams(tables, given):
         if fill:
             raise InputError("beams: a layout is of bars only; list the beams of a frame")
