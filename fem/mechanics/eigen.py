@@ -21,14 +21,20 @@ def _dense(order: int, count: int) -> bool:
 
 
 def none_missed(
-    pattern: Pattern, matrix: Array, stiffness: Array, values: Array, count: int
+    pattern: Pattern, matrix: Array, stiffness: Array, values: Array, vectors: Array, count: int
 ) -> bool:
-    """Check by Sylvester's law that the largest θ, from a search for `count`, skip none."""
+    """Check by Sylvester's law that the largest θ, from a search for `count`, skip none.
+
+    A θ is known only as well as the terms of its φᵀKφ = 1 cancel, which among hairs is a few digits.
+    """
     if _dense(pattern.order, count):
         return True
-    cut = values[-1] * (1 + 1e-6)
+    sizes = np.abs(vectors)
+    terms = np.sum(sizes * (pattern.sparse(np.abs(stiffness)) @ sizes), axis=0)
+    highest = values * (1 + np.finfo(float).eps * terms)
+    cut = highest[-1] * (1 + 1e-6)
     pivots = ldl_pivots(pattern.sparse(cut * stiffness - matrix))
-    return pivots is not None and np.sum(pivots < 0) == np.sum(values > cut)
+    return pivots is not None and np.sum(pivots < 0) <= np.sum(highest > cut)
 
 
 def _dense_pairs(matrix: Array, stiffness: Array, count: int) -> tuple[Array, Array]:

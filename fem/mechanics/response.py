@@ -210,6 +210,7 @@ class Response:
         while True:
             values, shapes = self.spectrum(None, asked)
             finite = np.flatnonzero(values[:count] > 1e-15 * max(values[0], 0))
-            if len(finite) < 2 or none_missed(*pencil, values[finite], asked):
+            vectors = self.structure.expansion.T @ shapes[:, finite]
+            if len(finite) < 2 or none_missed(*pencil, values[finite], vectors, asked):
                 return 1 / values[finite], shapes[:, finite] / np.sqrt(values[finite])
             asked *= 2

@@ -67,5 +67,24 @@ def test_a_sturm_count_notices_a_missed_copy_of_an_eigenvalue():
     order = 300
     pattern = Pattern(order, np.arange(order), np.arange(order))
     mass = np.append([3.0, 3.0, 2.0], np.linspace(1, 0.1, order - 3))
-    assert none_missed(pattern, mass, np.ones(order), np.array([3.0, 3.0, 2.0]), 3)
-    assert not none_missed(pattern, mass, np.ones(order), np.array([3.0, 2.0, 1.0]), 3)
+    assert none_missed(
+        pattern, mass, np.ones(order), np.array([3.0, 3.0, 2.0]), np.eye(order, 3), 3
+    )
+    assert not none_missed(
+        pattern, mass, np.ones(order), np.array([3.0, 2.0, 1.0]), np.eye(order, 3), 3
+    )
+
+
+def test_a_sturm_count_allows_for_the_digits_that_a_hair_loses():
+    """Two masses on a stiff spring, each held by one that is 10¹² times softer."""
+    order, soft = 300, 1e-12
+    matrix = np.diag([1 + soft, 1 + soft, soft / 2, *np.ones(order - 3)])
+    matrix[0, 1] = matrix[1, 0] = -1
+
+    pattern = Pattern(order, *np.nonzero(matrix))
+    stiffness, mass = (pattern.sample(each) for each in (matrix, np.eye(order)))
+    vectors = np.zeros((order, 2))
+    vectors[2, 0], vectors[:2, 1] = (soft / 2) ** -0.5, (2 * soft) ** -0.5
+    values = np.array([2, 1 - 2e-4]) / soft
+    assert none_missed(pattern, mass, stiffness, values, vectors, 2)
+    assert not none_missed(pattern, mass, stiffness, values[1:], vectors[:, 1:], 1)
