@@ -72,7 +72,7 @@ def draw_bars(axes: Any, truss: Truss, nodes: Array, colours: Any, weight: float
     )
     widths = np.maximum(widest * areas / areas.max(), THINNEST)
     lines = nodes[truss.bars] if nodes.ndim == 2 else nodes
-    order = np.argsort(nearness(lines).mean(axis=1), kind="stable")
+    order = np.lexsort([areas, nearness(lines).mean(axis=1)])  # in a plane, hairs lie below
     colours = colours if isinstance(colours, str) else np.asarray(colours)[order]
     style = {"linewidths": widths[order], "colors": colours, "capstyle": "round", "clip_on": False}
     axes.add_collection(LineCollection(list(on_paper(lines[order])), in_layout=False, **style))
