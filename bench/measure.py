@@ -70,6 +70,7 @@ def solve_row(name: str, options: dict[str, Any], repeats: int = 1) -> Row:
     seconds, result = sorted(runs, key=lambda run: run[0])[repeats // 2]
     return {
         "status": result.status,
+        "candidates": result.candidates,
         "λ": rounded(result.objective, 7),
         "gap": rounded(result.gap, 1),
         "to feasible": sum(progress.stage == "start" for progress in result.history),

@@ -3,6 +3,7 @@
 The families are `grid:21x9`, `boom:8x4x4`, `plate:61x21`, `michell:41x21`, `roof:16` and `roof-all:16`;
 and with so many load cases, `moving:8`, `moving-elastic:8` and `patches:16x8`.
 The candidates of `grid:21x9+generated` and the like are never all held.
+`michell-plastic` is checked by plastic analysis.
 """
 
 from pathlib import Path
@@ -77,6 +78,8 @@ def problem_named(name: str) -> fdipa.Problem:
         masses={tip: length / 20} if len(counts) == 3 else None,
     )
     if name.startswith("michell"):
-        return fdipa.Problem(truss.replace(load_cases={tip: (0, -1)}), "min_volume", stress=1)
+        analysis = "plastic" if name.startswith("michell-plastic") else "elastic"
+        loaded = truss.replace(load_cases={tip: (0, -1)})
+        return fdipa.Problem(loaded, "min_volume", stress=1, analysis=analysis)
     # A straight strut has a compliance of length / 100, so a long grid needs a higher limit.
     return fdipa.Problem(truss, volume=length, compliance=max(1.0, length / 70))

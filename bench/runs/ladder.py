@@ -7,8 +7,8 @@ from bench.output import Row, noted, publish
 from bench.peers.sdp import PEERS, convex_row
 from bench.problems.trusses import problem_named
 
-#: The gap to prove, where it is not the default. Name grid:121x49 to run ten million candidates.
-TOLERANCES = {"grid-1055638": 1e-4, "grid:121x49": 1e-3}
+#: The gap to prove, where it is not the default. The last two, of 10⁷ and 10⁸ candidates, run if named.
+TOLERANCES = {"grid-1055638": 1e-4, "grid:121x49": 1e-3, "michell-plastic:191x95+generated": 1e-3}
 PROBLEMS = (
     "grid-534",
     "grid-1581",
@@ -29,13 +29,13 @@ def run(arguments: Namespace) -> None:
     for name in arguments.items or PROBLEMS:
         problem = problem_named(name)
         count, dim = len(problem.truss.bars), f"{problem.truss.dim}D"
-        facts = {"problem": name, "dim": dim, "bars": count}
         options = {"tol": TOLERANCES[name]} if name in TOLERANCES else {}
         ours = isolated(arguments.budget, solve_row, name, options, 5 if count < 2000 else 1)
+        facts = {"problem": name, "dim": dim, "bars": ours.get("candidates", count)}
         rows.append(noted({**facts, "solver": "fdipa", **{key: ours.get(key) for key in SHOWN}}))
-        for peer in (
-            peer for peer in PEERS if (peer, dim) not in beaten and count < 20_000 and ours.get("λ")
-        ):
+        if problem.stress or facts["bars"] >= 20_000 or not ours.get("λ"):
+            continue
+        for peer in (peer for peer in PEERS if (peer, dim) not in beaten):
             theirs = convex_row(peer, problem, ours["λ"], arguments.peer_budget)
             if theirs["status"] == "over budget":
                 beaten.add((peer, dim))
