@@ -40,7 +40,8 @@ FIRST_GAP, NEAR_GAP = 1.0, 0.1
 WORK, IDLE_STARTS = 1.8e4, 3
 #: Another optimum is followed to its end if it may gain this share.
 DISTINCT = 1e-3
-#: While no descent has converged, at least so many are tried.
+#: While no descent has converged, at least so many are tried. With `MANY` variables each takes minutes,
+#: so then a design that keeps the limits is enough.
 ATTEMPTS = 3
 #: From this many variables n, optimality criteria go first: that many times √n steps, of which so many
 #: count as one iteration. Newton's method takes over at this share of the objective.
@@ -139,7 +140,8 @@ class Sizing:
         iterations = (self._iterations / self._starts + 1) * (self._starts + 1)  # with one more
         can_work = iterations * cost < effort * WORK
         if self._design is None:
-            return self._starts < ATTEMPTS or can_work
+            is_content = program.size >= MANY and self.best_point() is not None
+            return not is_content and (self._starts < ATTEMPTS or can_work)
         if self._start or not program.size:
             return False
         is_idle = self._starts - self._best_start >= effort * IDLE_STARTS

@@ -1,5 +1,7 @@
 """The sizing loop, against the FDIPA driver."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from reference import cantilever
@@ -94,6 +96,16 @@ def test_optimality_criteria_come_near_the_optimum_and_newton_finishes(
     stopped = fdipa.solve(problem, max_iter=len(cheap))
     assert "factorization" not in stopped.timings
     assert 0.999 * plain.objective < stopped.objective < 1.05 * plain.objective
+
+
+def test_a_large_solve_that_stalls_ends_with_its_design(monkeypatch):
+    best = fdipa.solve(roof(8))
+    monkeypatch.setattr(sizing, "MANY", 0)
+    monkeypatch.setattr(sizing, "Streak", lambda _: SimpleNamespace(after=bool, count=0))
+    monkeypatch.setattr(sizing, "other_starts", lambda *_: iter(()))
+    result = fdipa.solve(roof(8), tol=1e-9)
+    assert result.status == "stalled" and "no headway" in result.message
+    assert 0.999 * best.objective < result.objective < 1.1 * best.objective
 
 
 def test_a_stopped_solve_stays_near_its_iterate_where_self_weight_governs():
