@@ -46,7 +46,8 @@ def test_plot_draws_width_by_area_and_keeps_the_name_as_text():
     figure = result.plot()
     figure.draw_without_rendering()
     widths = figure.axes[0].collections[-1].get_linewidths()
-    assert np.argmax(widths) == np.argmax(result.areas)
+    areas = np.sort(result.areas)  # thin bars lie below thick ones
+    assert widths[-2] / widths[-1] == pytest.approx(areas[-2] / areas[-1])
     assert max(widths) > 10 * min(widths)
 
 
