@@ -9,7 +9,7 @@ from fem.checks import InputError
 from fem.domains.ground import grid
 from fem.domains.regions import CROWDING, checked_polygon, polygon_nodes
 from fem.files.outline import SNAP, Outline
-from fem.model import Truss, fresh_ids
+from fem.model import Truss, on_nodes
 from kernels.types import Array
 
 
@@ -30,17 +30,6 @@ def _in_hull(nodes: Array, spacing: float) -> Array:
     points = nodes.min(axis=0) + grid(*(cells + 1), spacing=sides / cells)
     outside = points @ hull.equations[:, :-1].T + hull.equations[:, -1]
     return points[(outside <= 1e-9 * sides.max()).all(axis=1)]
-
-
-def _with_bare_nodes(arguments: dict[str, Any], count: int) -> dict[str, Any]:
-    """Return the arguments of `Truss` for so many more nodes, on which nothing acts."""
-    rows, ids = [(0, count), (0, 0)], arguments["node_ids"]
-    return arguments | {
-        "supports": np.pad(arguments["supports"], rows),
-        "masses": np.pad(arguments["masses"], rows),
-        "load_cases": [np.pad(case, rows) for case in arguments["load_cases"]],
-        "node_ids": np.append(ids, fresh_ids(ids, count)),
-    }
 
 
 def filled(
@@ -78,8 +67,10 @@ def filled(
         ends = shapely.get_coordinates(outline.held) if outline else []
         for more, room in [*((end[None], tolerance) for end in ends), *layers]:
             nodes = np.vstack([nodes, more[KDTree(nodes).query(more)[0] > room]])
-    arguments = _with_bare_nodes(arguments, len(nodes) - len(ids))
+    supports, masses = arguments["supports"], arguments["masses"]
+    loads = np.reshape(arguments["load_cases"], (-1, *supports.shape))
+    tables = on_nodes(len(nodes), ids, supports=supports, masses=masses, load_cases=loads)
     if outline and not outline.held.is_empty:
         is_held = shapely.distance(outline.held, shapely.points(nodes)) <= tolerance
-        arguments["supports"] |= is_held[:, None]
-    return Truss(nodes, rule, **arguments)
+        tables["supports"] |= is_held[:, None]
+    return Truss(nodes, rule, **arguments | tables)

@@ -357,29 +357,31 @@ def _labels(labels: Any, where: str, count: int, unique: bool) -> Array | None:
     return array
 
 
-def fresh_ids(ids: Array, count: int) -> Array:
+def _fresh_ids(ids: Array, count: int) -> Array:
     if ids.dtype.kind != "U":
         return ids.max() + 1 + np.arange(count)
     names = np.char.add("new", np.arange(1, count + len(ids) + 1).astype(str))
     return names[~np.isin(names, ids)][:count]
 
 
+def on_nodes(count: int, ids: Array | None, **tables: Array | None) -> dict[str, Any]:
+    """Return arguments of `Truss` for its first `count` nodes. Nothing acts on those that are new."""
+
+    def fitted(table: Array, axis: int) -> Array:
+        more = max(count - table.shape[axis], 0)
+        padded = np.pad(table, [(0, more * (k == axis)) for k in range(table.ndim)])
+        return padded.take(np.arange(count), axis)
+
+    if ids is not None:
+        ids = np.append(ids, _fresh_ids(ids, max(count - len(ids), 0)))[:count]
+    return {"node_ids": ids} | {
+        name: None if table is None else fitted(table, int(name == "load_cases"))
+        for name, table in tables.items()
+    }
+
+
 def with_joints(truss: Truss, nodes: Array, bars: Any, **changes: Any) -> Truss:
     """Return a truss of one material with other bars, on its own first nodes and perhaps new ones."""
-    more = max(len(nodes) - len(truss.nodes), 0)
-
-    def longer(table: Array, axis: int = 0) -> Array:
-        padded = np.pad(table, [(0, more * (k == axis)) for k in range(table.ndim)])
-        return padded.take(np.arange(len(nodes)), axis)
-
-    ids = truss.node_ids
-    arguments = {
-        "nodes": nodes,
-        "bars": bars,
-        "supports": longer(truss.supports),
-        "rollers": None if truss.rollers is None else longer(truss.rollers),
-        "load_cases": longer(truss.load_cases, 1),
-        "masses": longer(truss.masses),
-        "node_ids": None if ids is None else np.append(ids, fresh_ids(ids, more))[: len(nodes)],
-    }
+    tables = {key: getattr(truss, key) for key in ("supports", "rollers", "load_cases", "masses")}
+    arguments = {"nodes": nodes, "bars": bars} | on_nodes(len(nodes), truss.node_ids, **tables)
     return truss.replace(**arguments | dict.fromkeys(["areas", "groups", "bar_ids"]) | changes)
