@@ -45,7 +45,9 @@ def test_plot_draws_width_by_area_and_keeps_the_name_as_text():
     result = fdipa.solve(problem.replace(truss=problem.truss.replace(name=r"$\bad{$")))
     figure = result.plot()
     figure.draw_without_rendering()
-    widths = figure.axes[0].collections[-1].get_linewidths()
+    lines = figure.axes[0].collections[-1]
+    widths, thickest = lines.get_linewidths(), result.design.bars[np.argmax(result.areas)]
+    assert lines.get_segments()[np.argmax(widths)] == pytest.approx(result.design.nodes[thickest])
     areas = np.sort(result.areas)  # thin bars lie below thick ones
     assert widths[-2] / widths[-1] == pytest.approx(areas[-2] / areas[-1])
     assert max(widths) > 10 * min(widths)
